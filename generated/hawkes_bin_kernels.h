@@ -8,7 +8,7 @@ STAGE(bins_1) {
 	IN(width, 6);
 	OUT(s_1, 541, mul(point_0,width));
 	OUT(horizon, 187, mad(point_0,width,width));
-	OUT(s_1, 1171, width);
+	OUT(s_1, 1168, width);
 } END
 
 /* 19 operations */
@@ -19,7 +19,7 @@ STAGE(floor_1_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
@@ -35,7 +35,7 @@ STAGE(flow_powers_1) {
 STAGE(opening_after_lead_in_1) {
 	IN(led_0_1, 192);
 	IN(power1_1_0, 193);
-	IN(source_1_0_on_1, 1179);
+	IN(source_1_0_on_1, 1176);
 	OUT(opening_1_0, 188, mad(led_0_1,power1_1_0,source_1_0_on_1));
 } END
 
@@ -44,7 +44,7 @@ STAGE(bins_1_v2) {
 	IN(point_0, 11);
 	IN(width, 6);
 	OUT(horizon, 187, mad(point_0,width,width));
-	OUT(s_1, 1171, width);
+	OUT(s_1, 1168, width);
 } END
 
 /* 20 operations */
@@ -57,7 +57,7 @@ STAGE(floor_1_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,greater(K(1),x0_e1_on_1))),K(8.98846567431158e+307)));
 } END
@@ -73,10 +73,10 @@ STAGE(bins_2) {
 	LET t2 = sub(t1,t0);
 	OUT(lag_1, 205, t2);
 	LET t3 = mul(width,greater(sub(t2,K(1)),K(0)));
-	OUT(s_1, 1171, t3);
+	OUT(s_1, 1168, t3);
 	OUT(silence, 204, t3);
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1232, width);
+	OUT(s_1, 1222, width);
 } END
 
 /* 23 operations */
@@ -87,9 +87,9 @@ STAGE(floor_2_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
@@ -97,10 +97,10 @@ STAGE(floor_2_empty_92_v4) {
 
 /* 3 operations */
 STAGE(next_bin_1_cumulant) {
-	IN(state_0_1_on_1, 1194);
+	IN(state_0_1_on_1, 1189);
 	IN(power1_1_0, 193);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1195);
+	IN(state_1_0_on_1, 1190);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mul(state_0_1_on_1,power1_1_0)));
 } END
 
@@ -122,7 +122,7 @@ STAGE(bins_2_v2) {
 	IN(width, 6);
 	OUT(silence, 204, mul(width,greater(sub(t1,K(1)),K(0))));
 	OUT(horizon, 187, mad(t0,width,width));
-	OUT(s_1, 1232, width);
+	OUT(s_1, 1222, width);
 } END
 
 /* 24 operations */
@@ -135,9 +135,9 @@ STAGE(floor_2_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,mul(t1,t2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
@@ -159,14 +159,14 @@ STAGE(bins_3) {
 	LET t6 = sub(t4,t2);
 	OUT(lag_2, 224, t6);
 	LET t7 = mul(width,greater(sub(t6,K(1)),K(0)));
-	OUT(s_1, 1232, t7);
+	OUT(s_1, 1222, t7);
 	LET t8 = sub(t5,t4);
 	OUT(lag_1, 205, t8);
 	LET t9 = greater(sub(t8,K(1)),K(0));
-	OUT(s_1, 1171, mul(width,t9));
+	OUT(s_1, 1168, mul(width,t9));
 	OUT(silence, 204, mad(width,t9,t7));
 	OUT(horizon, 187, mad(t5,width,width));
-	OUT(s_1, 1380, width);
+	OUT(s_1, 1347, width);
 } END
 
 /* 27 operations */
@@ -177,11 +177,11 @@ STAGE(floor_3_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = greater(K(1),x0_e1_on_3);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t3,t3))),K(8.98846567431158e+307)));
@@ -189,21 +189,21 @@ STAGE(floor_3_empty_92_v4) {
 
 /* 15 operations */
 STAGE(next_bin_2_cumulant) {
-	IN(state_2_0_on_2, 1317);
-	IN(state_0_2_on_2, 1315);
-	IN(x0_e1_on_2, 1236);
+	IN(state_2_0_on_2, 1294);
+	IN(state_0_2_on_2, 1292);
+	IN(x0_e1_on_2, 1226);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
-	IN(state_0_1_on_2, 1255);
+	IN(beta_1_0_on_2, 1237);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
 	IN(power1_2_0, 200);
 	IN(power1_1_1, 199);
 	IN(power2_2_0, 202);
 	IN(power2_1_1, 201);
 	IN(lag_2, 224);
-	OUT(state_1_0, 1195, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t0,power2_2_0,mul(state_0_1_on_2,power1_2_0)))));
-	IN(state_1_1_on_2, 1316);
-	OUT(state_0_1, 1194, where_less(lag_2,K(1),state_1_1_on_2,mad(t0,power2_1_1,mul(state_0_1_on_2,power1_1_1))));
+	OUT(state_1_0, 1190, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t0,power2_2_0,mul(state_0_1_on_2,power1_2_0)))));
+	IN(state_1_1_on_2, 1293);
+	OUT(state_0_1, 1189, where_less(lag_2,K(1),state_1_1_on_2,mad(t0,power2_1_1,mul(state_0_1_on_2,power1_1_1))));
 } END
 
 /* 7 operations */
@@ -230,12 +230,12 @@ STAGE(bins_3_v2) {
 	OUT(lag_2, 224, t5);
 	IN(width, 6);
 	LET t6 = mul(width,greater(sub(t5,K(1)),K(0)));
-	OUT(s_1, 1232, t6);
+	OUT(s_1, 1222, t6);
 	LET t7 = sub(t4,t3);
 	OUT(lag_1, 205, t7);
 	OUT(silence, 204, mad(width,greater(sub(t7,K(1)),K(0)),t6));
 	OUT(horizon, 187, mad(t4,width,width));
-	OUT(s_1, 1380, width);
+	OUT(s_1, 1347, width);
 } END
 
 /* 28 operations */
@@ -248,10 +248,10 @@ STAGE(floor_3_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t2 = greater(K(1),x0_e1_on_3);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t1,t2))),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t3,t3))),K(8.98846567431158e+307)));
@@ -278,18 +278,18 @@ STAGE(bins_4) {
 	LET t10 = sub(t8,t4);
 	OUT(lag_3, 254, t10);
 	LET t11 = mul(width,greater(sub(t10,K(1)),K(0)));
-	OUT(s_1, 1380, t11);
+	OUT(s_1, 1347, t11);
 	LET t12 = sub(t9,t8);
 	OUT(lag_2, 224, t12);
 	LET t13 = greater(sub(t12,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t13));
+	OUT(s_1, 1222, mul(width,t13));
 	LET t14 = sub(t7,t9);
 	OUT(lag_1, 205, t14);
 	LET t15 = greater(sub(t14,K(1)),K(0));
-	OUT(s_1, 1171, mul(width,t15));
+	OUT(s_1, 1168, mul(width,t15));
 	OUT(silence, 204, mad(width,t15,mad(width,t13,t11)));
 	OUT(horizon, 187, mad(t7,width,width));
-	OUT(s_1, 1625, width);
+	OUT(s_1, 1589, width);
 } END
 
 /* 30 operations */
@@ -300,12 +300,12 @@ STAGE(floor_4_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = greater(K(1),x0_e1_on_4);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(mul(mul(t1,t2),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(d, 29);
@@ -314,18 +314,18 @@ STAGE(floor_4_empty_92_v4) {
 
 /* 39 operations */
 STAGE(next_bin_3_cumulant) {
-	IN(state_3_0_on_3, 1560);
-	IN(state_2_1_on_3, 1559);
-	IN(state_0_2_on_3, 1463);
-	IN(x0_e1_on_3, 1384);
+	IN(state_3_0_on_3, 1516);
+	IN(state_2_1_on_3, 1515);
+	IN(state_0_2_on_3, 1417);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
+	IN(state_0_3_on_3, 1513);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t3 = mad(state_0_1_on_3,t2,t0);
 	LET t4 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
 	IN(power1_1_1, 199);
@@ -340,12 +340,12 @@ STAGE(next_bin_3_cumulant) {
 	IN(power3_2_1, 221);
 	IN(power3_1_2, 220);
 	IN(lag_3, 254);
-	IN(state_1_1_on_3, 1464);
-	OUT(state_0_1, 1255, where_less(lag_3,K(1),state_1_1_on_3,mad(t3,power2_1_1,mul(state_0_1_on_3,power1_1_1))));
-	OUT(state_2_0, 1317, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t4,power3_3_0,mad(t3,power2_3_0,mul(state_0_1_on_3,power1_3_0))))));
-	OUT(state_1_1, 1316, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t4,power3_2_1,mad(t3,power2_2_1,mul(state_0_1_on_3,power1_2_1))))));
-	IN(state_1_2_on_3, 1558);
-	OUT(state_0_2, 1315, where_less(lag_3,K(1),state_1_2_on_3,mad(t4,power3_1_2,mad(t3,power2_1_2,mul(state_0_1_on_3,power1_1_2)))));
+	IN(state_1_1_on_3, 1418);
+	OUT(state_0_1, 1243, where_less(lag_3,K(1),state_1_1_on_3,mad(t3,power2_1_1,mul(state_0_1_on_3,power1_1_1))));
+	OUT(state_2_0, 1294, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t4,power3_3_0,mad(t3,power2_3_0,mul(state_0_1_on_3,power1_3_0))))));
+	OUT(state_1_1, 1293, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t4,power3_2_1,mad(t3,power2_2_1,mul(state_0_1_on_3,power1_2_1))))));
+	IN(state_1_2_on_3, 1514);
+	OUT(state_0_2, 1292, where_less(lag_3,K(1),state_1_2_on_3,mad(t4,power3_1_2,mad(t3,power2_1_2,mul(state_0_1_on_3,power1_1_2)))));
 } END
 
 /* 9 operations */
@@ -378,16 +378,16 @@ STAGE(bins_4_v2) {
 	OUT(lag_3, 254, t9);
 	IN(width, 6);
 	LET t10 = mul(width,greater(sub(t9,K(1)),K(0)));
-	OUT(s_1, 1380, t10);
+	OUT(s_1, 1347, t10);
 	LET t11 = sub(t8,t7);
 	OUT(lag_2, 224, t11);
 	LET t12 = greater(sub(t11,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t12));
+	OUT(s_1, 1222, mul(width,t12));
 	LET t13 = sub(t6,t8);
 	OUT(lag_1, 205, t13);
 	OUT(silence, 204, mad(width,greater(sub(t13,K(1)),K(0)),mad(width,t12,t10)));
 	OUT(horizon, 187, mad(t6,width,width));
-	OUT(s_1, 1625, width);
+	OUT(s_1, 1589, width);
 } END
 
 /* 31 operations */
@@ -400,12 +400,12 @@ STAGE(floor_4_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t2 = greater(K(1),x0_e1_on_4);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t1,t2)))),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -442,22 +442,22 @@ STAGE(bins_5) {
 	LET t18 = sub(t14,t8);
 	OUT(lag_4, 296, t18);
 	LET t19 = mul(width,greater(sub(t18,K(1)),K(0)));
-	OUT(s_1, 1625, t19);
+	OUT(s_1, 1589, t19);
 	LET t20 = sub(t15,t14);
 	OUT(lag_3, 254, t20);
 	LET t21 = greater(sub(t20,K(1)),K(0));
-	OUT(s_1, 1380, mul(width,t21));
+	OUT(s_1, 1347, mul(width,t21));
 	LET t22 = sub(t16,t15);
 	OUT(lag_2, 224, t22);
 	LET t23 = greater(sub(t22,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t23));
+	OUT(s_1, 1222, mul(width,t23));
 	LET t24 = sub(t17,t16);
 	OUT(lag_1, 205, t24);
 	LET t25 = greater(sub(t24,K(1)),K(0));
-	OUT(s_1, 1171, mul(width,t25));
+	OUT(s_1, 1168, mul(width,t25));
 	OUT(silence, 204, mad(width,t25,mad(width,t23,mad(width,t21,t19))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 1986, width);
+	OUT(s_1, 1947, width);
 } END
 
 /* 34 operations */
@@ -468,14 +468,14 @@ STAGE(floor_5_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = greater(K(1),x0_e1_on_5);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t3 = mul(mul(mul(mul(t1,mul(t1,t2)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -484,30 +484,30 @@ STAGE(floor_5_empty_92_v4) {
 
 /* 78 operations */
 STAGE(next_bin_4_cumulant) {
-	IN(state_2_1_on_4, 1804);
-	IN(state_4_0_on_4, 1910);
-	IN(state_3_1_on_4, 1909);
-	IN(state_2_2_on_4, 1908);
-	IN(state_0_2_on_4, 1708);
-	IN(x0_e1_on_4, 1629);
+	IN(state_2_1_on_4, 1757);
+	IN(state_4_0_on_4, 1871);
+	IN(state_3_1_on_4, 1870);
+	IN(state_2_2_on_4, 1869);
+	IN(state_0_2_on_4, 1659);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1906);
+	IN(state_0_4_on_4, 1867);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t11 = mad(state_0_1_on_4,t8,t0);
 	LET t12 = mad(state_0_1_on_4,t9,mad(t0,t8,t10));
 	LET t13 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
@@ -541,16 +541,16 @@ STAGE(next_bin_4_cumulant) {
 	IN(power4_1_3, 249);
 	LET t18 = mad(t14,power4_1_3,mad(t12,power3_1_3,mad(t11,power2_1_3,mul(state_0_1_on_4,power1_1_3))));
 	IN(lag_4, 296);
-	IN(state_1_1_on_4, 1709);
-	OUT(state_0_1, 1403, where_less(lag_4,K(1),state_1_1_on_4,mad(t11,power2_1_1,mul(state_0_1_on_4,power1_1_1))));
-	OUT(state_1_1, 1464, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t12,power3_2_1,mad(t11,power2_2_1,mul(state_0_1_on_4,power1_2_1))))));
-	IN(state_1_2_on_4, 1803);
-	OUT(state_0_2, 1463, where_less(lag_4,K(1),state_1_2_on_4,mad(t12,power3_1_2,mad(t11,power2_1_2,mul(state_0_1_on_4,power1_1_2)))));
-	OUT(state_3_0, 1560, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),mul(K(4),t15)));
-	OUT(state_2_1, 1559, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),t16)));
-	OUT(state_1_2, 1558, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),mul(K(2),t17)));
-	IN(state_1_3_on_4, 1907);
-	OUT(state_0_3, 1557, where_less(lag_4,K(1),state_1_3_on_4,t18));
+	IN(state_1_1_on_4, 1660);
+	OUT(state_0_1, 1368, where_less(lag_4,K(1),state_1_1_on_4,mad(t11,power2_1_1,mul(state_0_1_on_4,power1_1_1))));
+	OUT(state_1_1, 1418, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t12,power3_2_1,mad(t11,power2_2_1,mul(state_0_1_on_4,power1_2_1))))));
+	IN(state_1_2_on_4, 1756);
+	OUT(state_0_2, 1417, where_less(lag_4,K(1),state_1_2_on_4,mad(t12,power3_1_2,mad(t11,power2_1_2,mul(state_0_1_on_4,power1_1_2)))));
+	OUT(state_3_0, 1516, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),mul(K(4),t15)));
+	OUT(state_2_1, 1515, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),t16)));
+	OUT(state_1_2, 1514, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),mul(K(2),t17)));
+	IN(state_1_3_on_4, 1868);
+	OUT(state_0_3, 1513, where_less(lag_4,K(1),state_1_3_on_4,t18));
 } END
 
 /* 11 operations */
@@ -593,20 +593,20 @@ STAGE(bins_5_v2) {
 	OUT(lag_4, 296, t17);
 	IN(width, 6);
 	LET t18 = mul(width,greater(sub(t17,K(1)),K(0)));
-	OUT(s_1, 1625, t18);
+	OUT(s_1, 1589, t18);
 	LET t19 = sub(t14,t13);
 	OUT(lag_3, 254, t19);
 	LET t20 = greater(sub(t19,K(1)),K(0));
-	OUT(s_1, 1380, mul(width,t20));
+	OUT(s_1, 1347, mul(width,t20));
 	LET t21 = sub(t15,t14);
 	OUT(lag_2, 224, t21);
 	LET t22 = greater(sub(t21,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t22));
+	OUT(s_1, 1222, mul(width,t22));
 	LET t23 = sub(t16,t15);
 	OUT(lag_1, 205, t23);
 	OUT(silence, 204, mad(width,greater(sub(t23,K(1)),K(0)),mad(width,t22,mad(width,t20,t18))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 1986, width);
+	OUT(s_1, 1947, width);
 } END
 
 /* 35 operations */
@@ -619,13 +619,13 @@ STAGE(floor_5_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t2 = greater(K(1),x0_e1_on_5);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2))))),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(t3,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -669,26 +669,26 @@ STAGE(bins_6) {
 	LET t24 = sub(t20,t12);
 	OUT(lag_5, 352, t24);
 	LET t25 = mul(width,greater(sub(t24,K(1)),K(0)));
-	OUT(s_1, 1986, t25);
+	OUT(s_1, 1947, t25);
 	LET t26 = sub(t21,t20);
 	OUT(lag_4, 296, t26);
 	LET t27 = greater(sub(t26,K(1)),K(0));
-	OUT(s_1, 1625, mul(width,t27));
+	OUT(s_1, 1589, mul(width,t27));
 	LET t28 = sub(t22,t21);
 	OUT(lag_3, 254, t28);
 	LET t29 = greater(sub(t28,K(1)),K(0));
-	OUT(s_1, 1380, mul(width,t29));
+	OUT(s_1, 1347, mul(width,t29));
 	LET t30 = sub(t23,t22);
 	OUT(lag_2, 224, t30);
 	LET t31 = greater(sub(t30,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t31));
+	OUT(s_1, 1222, mul(width,t31));
 	LET t32 = sub(t17,t23);
 	OUT(lag_1, 205, t32);
 	LET t33 = greater(sub(t32,K(1)),K(0));
-	OUT(s_1, 1171, mul(width,t33));
+	OUT(s_1, 1168, mul(width,t33));
 	OUT(silence, 204, mad(width,t33,mad(width,t31,mad(width,t29,mad(width,t27,t25)))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2484, width);
+	OUT(s_1, 2442, width);
 } END
 
 /* 37 operations */
@@ -699,15 +699,15 @@ STAGE(floor_6_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = greater(K(1),x0_e1_on_6);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
 	LET t3 = mul(mul(mul(t1,mul(t1,mul(t1,t2))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(d, 29);
@@ -716,31 +716,31 @@ STAGE(floor_6_empty_92_v4) {
 
 /* 134 operations */
 STAGE(next_bin_5_cumulant) {
-	IN(state_2_1_on_5, 2165);
-	IN(state_3_1_on_5, 2270);
-	IN(state_2_2_on_5, 2269);
-	IN(state_5_0_on_5, 2395);
-	IN(state_4_1_on_5, 2394);
-	IN(state_3_2_on_5, 2393);
-	IN(state_2_3_on_5, 2392);
-	IN(state_0_2_on_5, 2069);
-	IN(x0_e1_on_5, 1990);
+	IN(state_2_1_on_5, 2115);
+	IN(state_3_1_on_5, 2228);
+	IN(state_2_2_on_5, 2227);
+	IN(state_5_0_on_5, 2353);
+	IN(state_4_1_on_5, 2352);
+	IN(state_3_2_on_5, 2351);
+	IN(state_2_3_on_5, 2350);
+	IN(state_0_2_on_5, 2017);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2390);
+	IN(state_0_5_on_5, 2348);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -752,7 +752,7 @@ STAGE(next_bin_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t19 = mad(state_0_1_on_5,t12,t0);
 	LET t20 = mad(state_0_1_on_5,t13,mad(t0,t12,t16));
 	LET t21 = mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)));
@@ -811,21 +811,21 @@ STAGE(next_bin_5_cumulant) {
 	IN(power5_2_3, 291);
 	IN(power5_1_4, 290);
 	IN(lag_5, 352);
-	IN(state_1_1_on_5, 2070);
-	OUT(state_0_1, 1648, where_less(lag_5,K(1),state_1_1_on_5,mad(t19,power2_1_1,mul(state_0_1_on_5,power1_1_1))));
-	OUT(state_1_1, 1709, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t20,power3_2_1,mad(t19,power2_2_1,mul(state_0_1_on_5,power1_2_1))))));
-	IN(state_1_2_on_5, 2164);
-	OUT(state_0_2, 1708, where_less(lag_5,K(1),state_1_2_on_5,mad(t20,power3_1_2,mad(t19,power2_1_2,mul(state_0_1_on_5,power1_1_2)))));
-	OUT(state_2_1, 1804, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),mul(K(3),t23)));
-	OUT(state_1_2, 1803, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t24)));
-	IN(state_1_3_on_5, 2268);
-	OUT(state_0_3, 1802, where_less(lag_5,K(1),state_1_3_on_5,t25));
-	OUT(state_4_0, 1910, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(t22,power5_5_0,t26))));
-	OUT(state_3_1, 1909, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(t22,power5_4_1,t27))));
-	OUT(state_2_2, 1908, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),mad(t22,power5_3_2,t28))));
-	OUT(state_1_3, 1907, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),mad(t22,power5_2_3,t29))));
-	IN(state_1_4_on_5, 2391);
-	OUT(state_0_4, 1906, where_less(lag_5,K(1),state_1_4_on_5,mad(t22,power5_1_4,t30)));
+	IN(state_1_1_on_5, 2018);
+	OUT(state_0_1, 1610, where_less(lag_5,K(1),state_1_1_on_5,mad(t19,power2_1_1,mul(state_0_1_on_5,power1_1_1))));
+	OUT(state_1_1, 1660, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t20,power3_2_1,mad(t19,power2_2_1,mul(state_0_1_on_5,power1_2_1))))));
+	IN(state_1_2_on_5, 2114);
+	OUT(state_0_2, 1659, where_less(lag_5,K(1),state_1_2_on_5,mad(t20,power3_1_2,mad(t19,power2_1_2,mul(state_0_1_on_5,power1_1_2)))));
+	OUT(state_2_1, 1757, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),mul(K(3),t23)));
+	OUT(state_1_2, 1756, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t24)));
+	IN(state_1_3_on_5, 2226);
+	OUT(state_0_3, 1755, where_less(lag_5,K(1),state_1_3_on_5,t25));
+	OUT(state_4_0, 1871, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(t22,power5_5_0,t26))));
+	OUT(state_3_1, 1870, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(t22,power5_4_1,t27))));
+	OUT(state_2_2, 1869, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),mad(t22,power5_3_2,t28))));
+	OUT(state_1_3, 1868, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),mad(t22,power5_2_3,t29))));
+	IN(state_1_4_on_5, 2349);
+	OUT(state_0_4, 1867, where_less(lag_5,K(1),state_1_4_on_5,mad(t22,power5_1_4,t30)));
 } END
 
 /* 13 operations */
@@ -877,24 +877,24 @@ STAGE(bins_6_v2) {
 	OUT(lag_5, 352, t23);
 	IN(width, 6);
 	LET t24 = mul(width,greater(sub(t23,K(1)),K(0)));
-	OUT(s_1, 1986, t24);
+	OUT(s_1, 1947, t24);
 	LET t25 = sub(t20,t19);
 	OUT(lag_4, 296, t25);
 	LET t26 = greater(sub(t25,K(1)),K(0));
-	OUT(s_1, 1625, mul(width,t26));
+	OUT(s_1, 1589, mul(width,t26));
 	LET t27 = sub(t21,t20);
 	OUT(lag_3, 254, t27);
 	LET t28 = greater(sub(t27,K(1)),K(0));
-	OUT(s_1, 1380, mul(width,t28));
+	OUT(s_1, 1347, mul(width,t28));
 	LET t29 = sub(t22,t21);
 	OUT(lag_2, 224, t29);
 	LET t30 = greater(sub(t29,K(1)),K(0));
-	OUT(s_1, 1232, mul(width,t30));
+	OUT(s_1, 1222, mul(width,t30));
 	LET t31 = sub(t16,t22);
 	OUT(lag_1, 205, t31);
 	OUT(silence, 204, mad(width,greater(sub(t31,K(1)),K(0)),mad(width,t30,mad(width,t28,mad(width,t26,t24)))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2484, width);
+	OUT(s_1, 2442, width);
 } END
 
 /* 38 operations */
@@ -907,14 +907,14 @@ STAGE(floor_6_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t2 = greater(K(1),x0_e1_on_6);
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2)))))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(d, 29);
@@ -931,28 +931,28 @@ STAGE(bins_2_v3) {
 	OUT(s_1, 541, mul(t0,width));
 	LET t2 = sub(t1,t0);
 	OUT(lag_1, 205, t2);
-	OUT(s_1, 1171, mul(width,greater(sub(t2,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t2,K(1)),K(0))));
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1232, width);
+	OUT(s_1, 1222, width);
 } END
 
 /* 0 operations */
 STAGE(bin_arrivals_2) {
-	IN(source_1_0_on_2, 1240);
+	IN(source_1_0_on_2, 1230);
 	OUT(arrivals_1_0, 206, source_1_0_on_2);
 } END
 
 /* 6 operations */
 STAGE(next_bin_1_moment) {
-	IN(state_0_1_on_1, 1194);
-	IN(flow_0_1_on_1, 1192);
-	IN(state_0_0_on_1, 1180);
-	IN(arrivals_0_1_on_1, 1197);
+	IN(state_0_1_on_1, 1189);
+	IN(flow_0_1_on_1, 1187);
+	IN(state_0_0_on_1, 1177);
+	IN(arrivals_0_1_on_1, 1192);
 	IN(power1_1_0, 193);
 	LET t0 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
 	IN(arrivals_1_0, 206);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1195);
+	IN(state_1_0_on_1, 1190);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t0)));
 } END
 
@@ -964,9 +964,9 @@ STAGE(bins_2_v4) {
 	LET t1 = sub(t0,lesser(point_0,point_1));
 	OUT(lag_1, 205, t1);
 	IN(width, 6);
-	OUT(s_1, 1171, mul(width,greater(sub(t1,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t1,K(1)),K(0))));
 	OUT(horizon, 187, mad(t0,width,width));
-	OUT(s_1, 1232, width);
+	OUT(s_1, 1222, width);
 } END
 
 /* 16 operations */
@@ -984,21 +984,21 @@ STAGE(bins_3_v3) {
 	OUT(s_1, 541, mul(t2,width));
 	LET t6 = sub(t4,t2);
 	OUT(lag_2, 224, t6);
-	OUT(s_1, 1232, mul(width,greater(sub(t6,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t6,K(1)),K(0))));
 	LET t7 = sub(t5,t4);
 	OUT(lag_1, 205, t7);
-	OUT(s_1, 1171, mul(width,greater(sub(t7,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t7,K(1)),K(0))));
 	OUT(horizon, 187, mad(t5,width,width));
-	OUT(s_1, 1380, width);
+	OUT(s_1, 1347, width);
 } END
 
 /* 3 operations */
 STAGE(bin_arrivals_3) {
-	IN(source_1_0_on_3, 1388);
-	IN(source_2_0_on_3, 1443);
+	IN(source_1_0_on_3, 1355);
+	IN(source_2_0_on_3, 1403);
 	OUT(arrivals_2_0, 227, mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3));
-	IN(source_0_1_on_3, 1399);
-	IN(source_1_1_on_3, 1454);
+	IN(source_0_1_on_3, 1365);
+	IN(source_1_1_on_3, 1408);
 	OUT(arrivals_1_1, 226, mad(source_1_0_on_3,source_0_1_on_3,source_1_1_on_3));
 	OUT(arrivals_1_0, 206, source_1_0_on_3);
 	OUT(arrivals_0_1, 225, source_0_1_on_3);
@@ -1006,17 +1006,17 @@ STAGE(bin_arrivals_3) {
 
 /* 27 operations */
 STAGE(next_bin_2_moment) {
-	IN(state_2_0_on_2, 1317);
-	IN(state_0_2_on_2, 1315);
-	IN(flow_0_1_on_2, 1253);
-	IN(state_0_1_on_2, 1255);
+	IN(state_2_0_on_2, 1294);
+	IN(state_0_2_on_2, 1292);
+	IN(flow_0_1_on_2, 1241);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1312);
+	IN(flow_0_2_on_2, 1289);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 1241);
-	IN(arrivals_0_1_on_2, 1258);
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1246);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1324);
+	IN(arrivals_0_2_on_2, 1297);
 	LET t3 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1));
 	IN(power1_1_0, 193);
 	LET t4 = mul(t2,power1_1_0);
@@ -1032,11 +1032,11 @@ STAGE(next_bin_2_moment) {
 	LET t6 = mad(t4,arrivals_0_1,mad(mul(t2,power1_0_1),arrivals_1_0,mad(t3,power2_1_1,mul(t2,power1_1_1))));
 	IN(arrivals_1_1, 226);
 	IN(lag_2, 224);
-	IN(state_1_0_on_2, 1256);
-	OUT(state_0_0, 1180, where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t4)));
-	OUT(state_1_0, 1195, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t5)));
-	IN(state_1_1_on_2, 1316);
-	OUT(state_0_1, 1194, where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t6)));
+	IN(state_1_0_on_2, 1244);
+	OUT(state_0_0, 1177, where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t4)));
+	OUT(state_1_0, 1190, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t5)));
+	IN(state_1_1_on_2, 1293);
+	OUT(state_0_1, 1189, where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t6)));
 } END
 
 /* 15 operations */
@@ -1052,12 +1052,12 @@ STAGE(bins_3_v4) {
 	LET t5 = sub(t3,lesser(t0,point_1));
 	OUT(lag_2, 224, t5);
 	IN(width, 6);
-	OUT(s_1, 1232, mul(width,greater(sub(t5,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t5,K(1)),K(0))));
 	LET t6 = sub(t4,t3);
 	OUT(lag_1, 205, t6);
-	OUT(s_1, 1171, mul(width,greater(sub(t6,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t6,K(1)),K(0))));
 	OUT(horizon, 187, mad(t4,width,width));
-	OUT(s_1, 1380, width);
+	OUT(s_1, 1347, width);
 } END
 
 /* 24 operations */
@@ -1080,37 +1080,37 @@ STAGE(bins_4_v3) {
 	OUT(s_1, 541, mul(t4,width));
 	LET t10 = sub(t8,t4);
 	OUT(lag_3, 254, t10);
-	OUT(s_1, 1380, mul(width,greater(sub(t10,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t10,K(1)),K(0))));
 	LET t11 = sub(t9,t8);
 	OUT(lag_2, 224, t11);
-	OUT(s_1, 1232, mul(width,greater(sub(t11,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t11,K(1)),K(0))));
 	LET t12 = sub(t7,t9);
 	OUT(lag_1, 205, t12);
-	OUT(s_1, 1171, mul(width,greater(sub(t12,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t12,K(1)),K(0))));
 	OUT(horizon, 187, mad(t7,width,width));
-	OUT(s_1, 1625, width);
+	OUT(s_1, 1589, width);
 } END
 
 /* 16 operations */
 STAGE(bin_arrivals_4) {
-	IN(source_2_0_on_4, 1688);
+	IN(source_2_0_on_4, 1645);
 	LET t0 = mul(K(2),source_2_0_on_4);
-	IN(source_1_0_on_4, 1633);
+	IN(source_1_0_on_4, 1597);
 	LET t1 = mad(K(0.5),mul(source_1_0_on_4,source_1_0_on_4),source_2_0_on_4);
 	OUT(arrivals_2_0, 227, t1);
-	IN(source_0_1_on_4, 1644);
-	IN(source_1_1_on_4, 1699);
+	IN(source_0_1_on_4, 1607);
+	IN(source_1_1_on_4, 1650);
 	LET t2 = mad(source_1_0_on_4,source_0_1_on_4,source_1_1_on_4);
 	OUT(arrivals_1_1, 226, t2);
-	IN(source_0_2_on_4, 1703);
+	IN(source_0_2_on_4, 1654);
 	LET t3 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
 	OUT(arrivals_0_2, 255, t3);
-	IN(source_3_0_on_4, 1775);
+	IN(source_3_0_on_4, 1716);
 	OUT(arrivals_3_0, 258, mad(K(1./3),mad(source_1_0_on_4,t0,mul(source_1_0_on_4,t1)),source_3_0_on_4));
 	LET t4 = mad(source_1_0_on_4,source_1_1_on_4,mad(source_0_1_on_4,t0,mul(source_1_0_on_4,t2)));
-	IN(source_2_1_on_4, 1784);
+	IN(source_2_1_on_4, 1729);
 	OUT(arrivals_2_1, 257, mad(K(0.5),t4,source_2_1_on_4));
-	IN(source_1_2_on_4, 1783);
+	IN(source_1_2_on_4, 1728);
 	OUT(arrivals_1_2, 256, add(source_1_2_on_4,mad(source_0_1_on_4,source_1_1_on_4,mul(source_1_0_on_4,t3))));
 	OUT(arrivals_1_0, 206, source_1_0_on_4);
 	OUT(arrivals_0_1, 225, source_0_1_on_4);
@@ -1118,26 +1118,26 @@ STAGE(bin_arrivals_4) {
 
 /* 70 operations */
 STAGE(next_bin_3_moment) {
-	IN(state_2_0_on_3, 1465);
-	IN(state_3_0_on_3, 1560);
-	IN(state_2_1_on_3, 1559);
-	IN(state_0_3_on_3, 1557);
-	IN(flow_0_1_on_3, 1401);
-	IN(state_0_2_on_3, 1463);
+	IN(state_2_0_on_3, 1419);
+	IN(state_3_0_on_3, 1516);
+	IN(state_2_1_on_3, 1515);
+	IN(state_0_3_on_3, 1513);
+	IN(flow_0_1_on_3, 1366);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1460);
+	IN(flow_0_2_on_3, 1414);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1553);
-	IN(state_0_0_on_3, 1389);
-	IN(arrivals_0_1_on_3, 1406);
+	IN(flow_0_3_on_3, 1509);
+	IN(state_0_0_on_3, 1356);
+	IN(arrivals_0_1_on_3, 1371);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1472);
+	IN(arrivals_0_2_on_3, 1422);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1520);
 	LET t7 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6));
 	IN(power1_1_0, 193);
 	LET t8 = mul(t4,power1_1_0);
@@ -1174,15 +1174,15 @@ STAGE(next_bin_3_moment) {
 	LET t15 = mad(state_0_0_on_3,arrivals_1_2,mad(t8,arrivals_0_2,mad(t9,arrivals_1_1,mad(t11,arrivals_0_1,t14))));
 	LET t16 = mul(K(2),mad(state_0_0_on_3,arrivals_2_1,mad(t8,arrivals_1_1,mad(t9,arrivals_2_0,t13))));
 	IN(lag_3, 254);
-	IN(state_1_0_on_3, 1404);
-	OUT(state_0_0, 1241, where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t8)));
-	OUT(state_1_0, 1256, where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t8,arrivals_1_0,t10)))));
-	IN(state_1_1_on_3, 1464);
-	OUT(state_0_1, 1255, where_less(lag_3,K(1),state_1_1_on_3,mad(state_0_0_on_3,arrivals_1_1,mad(t8,arrivals_0_1,mad(t9,arrivals_1_0,t11)))));
-	OUT(state_2_0, 1317, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,t12))));
-	OUT(state_1_1, 1316, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t16));
-	IN(state_1_2_on_3, 1558);
-	OUT(state_0_2, 1315, where_less(lag_3,K(1),state_1_2_on_3,t15));
+	IN(state_1_0_on_3, 1369);
+	OUT(state_0_0, 1231, where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t8)));
+	OUT(state_1_0, 1244, where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t8,arrivals_1_0,t10)))));
+	IN(state_1_1_on_3, 1418);
+	OUT(state_0_1, 1243, where_less(lag_3,K(1),state_1_1_on_3,mad(state_0_0_on_3,arrivals_1_1,mad(t8,arrivals_0_1,mad(t9,arrivals_1_0,t11)))));
+	OUT(state_2_0, 1294, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,t12))));
+	OUT(state_1_1, 1293, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t16));
+	IN(state_1_2_on_3, 1514);
+	OUT(state_0_2, 1292, where_less(lag_3,K(1),state_1_2_on_3,t15));
 } END
 
 /* 23 operations */
@@ -1203,15 +1203,15 @@ STAGE(bins_4_v4) {
 	LET t9 = sub(t7,lesser(t0,t2));
 	OUT(lag_3, 254, t9);
 	IN(width, 6);
-	OUT(s_1, 1380, mul(width,greater(sub(t9,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t9,K(1)),K(0))));
 	LET t10 = sub(t8,t7);
 	OUT(lag_2, 224, t10);
-	OUT(s_1, 1232, mul(width,greater(sub(t10,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t10,K(1)),K(0))));
 	LET t11 = sub(t6,t8);
 	OUT(lag_1, 205, t11);
-	OUT(s_1, 1171, mul(width,greater(sub(t11,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t11,K(1)),K(0))));
 	OUT(horizon, 187, mad(t6,width,width));
-	OUT(s_1, 1625, width);
+	OUT(s_1, 1589, width);
 } END
 
 /* 36 operations */
@@ -1243,34 +1243,34 @@ STAGE(bins_5_v3) {
 	OUT(s_1, 541, mul(t8,width));
 	LET t18 = sub(t14,t8);
 	OUT(lag_4, 296, t18);
-	OUT(s_1, 1625, mul(width,greater(sub(t18,K(1)),K(0))));
+	OUT(s_1, 1589, mul(width,greater(sub(t18,K(1)),K(0))));
 	LET t19 = sub(t15,t14);
 	OUT(lag_3, 254, t19);
-	OUT(s_1, 1380, mul(width,greater(sub(t19,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t19,K(1)),K(0))));
 	LET t20 = sub(t16,t15);
 	OUT(lag_2, 224, t20);
-	OUT(s_1, 1232, mul(width,greater(sub(t20,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t20,K(1)),K(0))));
 	LET t21 = sub(t17,t16);
 	OUT(lag_1, 205, t21);
-	OUT(s_1, 1171, mul(width,greater(sub(t21,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t21,K(1)),K(0))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 1986, width);
+	OUT(s_1, 1947, width);
 } END
 
 /* 42 operations */
 STAGE(bin_arrivals_5) {
-	IN(source_2_0_on_5, 2049);
+	IN(source_2_0_on_5, 2003);
 	LET t0 = mul(K(2),source_2_0_on_5);
-	IN(source_3_0_on_5, 2136);
+	IN(source_3_0_on_5, 2074);
 	LET t1 = mul(K(3),source_3_0_on_5);
-	IN(source_2_1_on_5, 2145);
+	IN(source_2_1_on_5, 2087);
 	LET t2 = mul(K(2),source_2_1_on_5);
-	IN(source_0_2_on_5, 2064);
-	IN(source_1_0_on_5, 1994);
+	IN(source_0_2_on_5, 2012);
+	IN(source_1_0_on_5, 1955);
 	LET t3 = mad(K(0.5),mul(source_1_0_on_5,source_1_0_on_5),source_2_0_on_5);
 	OUT(arrivals_2_0, 227, t3);
-	IN(source_0_1_on_5, 2005);
-	IN(source_1_1_on_5, 2060);
+	IN(source_0_1_on_5, 1965);
+	IN(source_1_1_on_5, 2008);
 	LET t4 = mad(source_1_0_on_5,source_0_1_on_5,source_1_1_on_5);
 	OUT(arrivals_1_1, 226, t4);
 	LET t5 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
@@ -1280,22 +1280,22 @@ STAGE(bin_arrivals_5) {
 	LET t7 = mad(source_1_0_on_5,source_1_1_on_5,mad(source_0_1_on_5,t0,mul(source_1_0_on_5,t4)));
 	LET t8 = mad(K(0.5),t7,source_2_1_on_5);
 	OUT(arrivals_2_1, 257, t8);
-	IN(source_1_2_on_5, 2144);
+	IN(source_1_2_on_5, 2086);
 	LET t9 = add(source_1_2_on_5,mad(source_0_1_on_5,source_1_1_on_5,mul(source_1_0_on_5,t5)));
 	OUT(arrivals_1_2, 256, t9);
-	IN(source_0_3_on_5, 2157);
+	IN(source_0_3_on_5, 2107);
 	LET t10 = mad(K(1./3),mad(source_0_1_on_5,mul(K(2),source_0_2_on_5),mul(source_0_1_on_5,t5)),source_0_3_on_5);
 	OUT(arrivals_0_3, 297, t10);
-	IN(source_4_0_on_5, 2233);
+	IN(source_4_0_on_5, 2191);
 	OUT(arrivals_4_0, 301, mad(K(0.25),mad(source_1_0_on_5,t1,mad(t0,t3,mul(source_1_0_on_5,t6))),source_4_0_on_5));
 	LET t11 = mad(source_0_1_on_5,t1,mad(source_1_1_on_5,t3,mad(t0,t4,mul(source_1_0_on_5,t8))));
-	IN(source_3_1_on_5, 2244);
+	IN(source_3_1_on_5, 2202);
 	OUT(arrivals_3_1, 300, mad(K(1./3),mad(source_1_0_on_5,t2,t11),source_3_1_on_5));
 	LET t12 = mad(source_0_1_on_5,t2,mad(source_1_1_on_5,t4,mad(t0,t5,mul(source_1_0_on_5,t9))));
-	IN(source_2_2_on_5, 2243);
+	IN(source_2_2_on_5, 2201);
 	OUT(arrivals_2_2, 299, mad(K(0.5),mad(source_1_0_on_5,source_1_2_on_5,t12),source_2_2_on_5));
 	LET t13 = mad(source_0_1_on_5,source_1_2_on_5,mad(source_1_1_on_5,t5,mul(source_1_0_on_5,t10)));
-	IN(source_1_3_on_5, 2242);
+	IN(source_1_3_on_5, 2200);
 	OUT(arrivals_1_3, 298, add(source_1_3_on_5,t13));
 	OUT(arrivals_1_0, 206, source_1_0_on_5);
 	OUT(arrivals_0_1, 225, source_0_1_on_5);
@@ -1303,37 +1303,37 @@ STAGE(bin_arrivals_5) {
 
 /* 143 operations */
 STAGE(next_bin_4_moment) {
-	IN(state_2_0_on_4, 1710);
-	IN(state_3_0_on_4, 1805);
-	IN(state_2_1_on_4, 1804);
-	IN(state_4_0_on_4, 1910);
-	IN(state_3_1_on_4, 1909);
-	IN(state_2_2_on_4, 1908);
-	IN(state_0_4_on_4, 1906);
-	IN(flow_0_1_on_4, 1646);
-	IN(state_0_3_on_4, 1802);
+	IN(state_2_0_on_4, 1661);
+	IN(state_3_0_on_4, 1758);
+	IN(state_2_1_on_4, 1757);
+	IN(state_4_0_on_4, 1871);
+	IN(state_3_1_on_4, 1870);
+	IN(state_2_2_on_4, 1869);
+	IN(state_0_4_on_4, 1867);
+	IN(flow_0_1_on_4, 1608);
+	IN(state_0_3_on_4, 1755);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1705);
+	IN(flow_0_2_on_4, 1656);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1708);
+	IN(state_0_2_on_4, 1659);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1798);
-	IN(state_0_1_on_4, 1648);
+	IN(flow_0_3_on_4, 1751);
+	IN(state_0_1_on_4, 1610);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1901);
-	IN(state_0_0_on_4, 1634);
-	IN(arrivals_0_1_on_4, 1651);
+	IN(flow_0_4_on_4, 1862);
+	IN(state_0_0_on_4, 1598);
+	IN(arrivals_0_1_on_4, 1613);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1717);
+	IN(arrivals_0_2_on_4, 1664);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1809);
+	IN(arrivals_0_3_on_4, 1762);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1915);
+	IN(arrivals_0_4_on_4, 1876);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
 	IN(power1_1_0, 193);
 	LET t13 = mul(t8,power1_1_0);
@@ -1405,20 +1405,20 @@ STAGE(next_bin_4_moment) {
 	LET t31 = mul(K(4),mad(state_0_0_on_4,arrivals_4_0,mad(t13,arrivals_3_0,mad(t15,arrivals_2_0,t23))));
 	LET t32 = mul(K(2),mad(state_0_0_on_4,arrivals_2_2,mad(t13,arrivals_1_2,mad(t14,arrivals_2_1,t27))));
 	IN(lag_4, 296);
-	IN(state_1_0_on_4, 1649);
-	OUT(state_0_0, 1389, where_less(lag_4,K(1),state_1_0_on_4,mad(state_0_0_on_4,arrivals_1_0,t13)));
-	OUT(state_1_0, 1404, where_less(lag_4,K(1),mul(K(2),state_2_0_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_0,mad(t13,arrivals_1_0,t15)))));
-	IN(state_1_1_on_4, 1709);
-	OUT(state_0_1, 1403, where_less(lag_4,K(1),state_1_1_on_4,mad(state_0_0_on_4,arrivals_1_1,mad(t13,arrivals_0_1,mad(t14,arrivals_1_0,t16)))));
-	OUT(state_2_0, 1465, where_less(lag_4,K(1),mul(K(3),state_3_0_on_4),t30));
-	OUT(state_1_1, 1464, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_1,t21))));
-	IN(state_1_2_on_4, 1803);
-	OUT(state_0_2, 1463, where_less(lag_4,K(1),state_1_2_on_4,mad(state_0_0_on_4,arrivals_1_2,t22)));
-	OUT(state_3_0, 1560, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t31));
-	OUT(state_2_1, 1559, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),mad(state_0_0_on_4,arrivals_3_1,mad(t13,arrivals_2_1,t25)))));
-	OUT(state_1_2, 1558, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t32));
-	IN(state_1_3_on_4, 1907);
-	OUT(state_0_3, 1557, where_less(lag_4,K(1),state_1_3_on_4,mad(state_0_0_on_4,arrivals_1_3,mad(t13,arrivals_0_3,t29))));
+	IN(state_1_0_on_4, 1611);
+	OUT(state_0_0, 1356, where_less(lag_4,K(1),state_1_0_on_4,mad(state_0_0_on_4,arrivals_1_0,t13)));
+	OUT(state_1_0, 1369, where_less(lag_4,K(1),mul(K(2),state_2_0_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_0,mad(t13,arrivals_1_0,t15)))));
+	IN(state_1_1_on_4, 1660);
+	OUT(state_0_1, 1368, where_less(lag_4,K(1),state_1_1_on_4,mad(state_0_0_on_4,arrivals_1_1,mad(t13,arrivals_0_1,mad(t14,arrivals_1_0,t16)))));
+	OUT(state_2_0, 1419, where_less(lag_4,K(1),mul(K(3),state_3_0_on_4),t30));
+	OUT(state_1_1, 1418, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_1,t21))));
+	IN(state_1_2_on_4, 1756);
+	OUT(state_0_2, 1417, where_less(lag_4,K(1),state_1_2_on_4,mad(state_0_0_on_4,arrivals_1_2,t22)));
+	OUT(state_3_0, 1516, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t31));
+	OUT(state_2_1, 1515, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),mad(state_0_0_on_4,arrivals_3_1,mad(t13,arrivals_2_1,t25)))));
+	OUT(state_1_2, 1514, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t32));
+	IN(state_1_3_on_4, 1868);
+	OUT(state_0_3, 1513, where_less(lag_4,K(1),state_1_3_on_4,mad(state_0_0_on_4,arrivals_1_3,mad(t13,arrivals_0_3,t29))));
 } END
 
 /* 35 operations */
@@ -1448,18 +1448,18 @@ STAGE(bins_5_v4) {
 	LET t17 = sub(t13,lesser(t2,t4));
 	OUT(lag_4, 296, t17);
 	IN(width, 6);
-	OUT(s_1, 1625, mul(width,greater(sub(t17,K(1)),K(0))));
+	OUT(s_1, 1589, mul(width,greater(sub(t17,K(1)),K(0))));
 	LET t18 = sub(t14,t13);
 	OUT(lag_3, 254, t18);
-	OUT(s_1, 1380, mul(width,greater(sub(t18,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t18,K(1)),K(0))));
 	LET t19 = sub(t15,t14);
 	OUT(lag_2, 224, t19);
-	OUT(s_1, 1232, mul(width,greater(sub(t19,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t19,K(1)),K(0))));
 	LET t20 = sub(t16,t15);
 	OUT(lag_1, 205, t20);
-	OUT(s_1, 1171, mul(width,greater(sub(t20,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t20,K(1)),K(0))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 1986, width);
+	OUT(s_1, 1947, width);
 } END
 
 /* 46 operations */
@@ -1498,45 +1498,45 @@ STAGE(bins_6_v3) {
 	OUT(s_1, 541, mul(t12,width));
 	LET t24 = sub(t20,t12);
 	OUT(lag_5, 352, t24);
-	OUT(s_1, 1986, mul(width,greater(sub(t24,K(1)),K(0))));
+	OUT(s_1, 1947, mul(width,greater(sub(t24,K(1)),K(0))));
 	LET t25 = sub(t21,t20);
 	OUT(lag_4, 296, t25);
-	OUT(s_1, 1625, mul(width,greater(sub(t25,K(1)),K(0))));
+	OUT(s_1, 1589, mul(width,greater(sub(t25,K(1)),K(0))));
 	LET t26 = sub(t22,t21);
 	OUT(lag_3, 254, t26);
-	OUT(s_1, 1380, mul(width,greater(sub(t26,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t26,K(1)),K(0))));
 	LET t27 = sub(t23,t22);
 	OUT(lag_2, 224, t27);
-	OUT(s_1, 1232, mul(width,greater(sub(t27,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t27,K(1)),K(0))));
 	LET t28 = sub(t17,t23);
 	OUT(lag_1, 205, t28);
-	OUT(s_1, 1171, mul(width,greater(sub(t28,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t28,K(1)),K(0))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2484, width);
+	OUT(s_1, 2442, width);
 } END
 
 /* 85 operations */
 STAGE(bin_arrivals_6) {
-	IN(source_2_0_on_6, 2547);
+	IN(source_2_0_on_6, 2498);
 	LET t0 = mul(K(2),source_2_0_on_6);
-	IN(source_3_0_on_6, 2634);
+	IN(source_3_0_on_6, 2569);
 	LET t1 = mul(K(3),source_3_0_on_6);
-	IN(source_2_1_on_6, 2643);
+	IN(source_2_1_on_6, 2582);
 	LET t2 = mul(K(2),source_2_1_on_6);
-	IN(source_4_0_on_6, 2731);
+	IN(source_4_0_on_6, 2686);
 	LET t3 = mul(K(4),source_4_0_on_6);
-	IN(source_3_1_on_6, 2742);
+	IN(source_3_1_on_6, 2697);
 	LET t4 = mul(K(3),source_3_1_on_6);
-	IN(source_2_2_on_6, 2741);
+	IN(source_2_2_on_6, 2696);
 	LET t5 = mul(K(2),source_2_2_on_6);
-	IN(source_0_2_on_6, 2562);
+	IN(source_0_2_on_6, 2507);
 	LET t6 = mul(K(2),source_0_2_on_6);
-	IN(source_0_3_on_6, 2655);
-	IN(source_1_0_on_6, 2492);
+	IN(source_0_3_on_6, 2602);
+	IN(source_1_0_on_6, 2450);
 	LET t7 = mad(K(0.5),mul(source_1_0_on_6,source_1_0_on_6),source_2_0_on_6);
 	OUT(arrivals_2_0, 227, t7);
-	IN(source_0_1_on_6, 2503);
-	IN(source_1_1_on_6, 2558);
+	IN(source_0_1_on_6, 2460);
+	IN(source_1_1_on_6, 2503);
 	LET t8 = mad(source_1_0_on_6,source_0_1_on_6,source_1_1_on_6);
 	OUT(arrivals_1_1, 226, t8);
 	LET t9 = mad(K(0.5),mul(source_0_1_on_6,source_0_1_on_6),source_0_2_on_6);
@@ -1546,7 +1546,7 @@ STAGE(bin_arrivals_6) {
 	LET t11 = mad(source_1_0_on_6,source_1_1_on_6,mad(source_0_1_on_6,t0,mul(source_1_0_on_6,t8)));
 	LET t12 = mad(K(0.5),t11,source_2_1_on_6);
 	OUT(arrivals_2_1, 257, t12);
-	IN(source_1_2_on_6, 2642);
+	IN(source_1_2_on_6, 2581);
 	LET t13 = add(source_1_2_on_6,mad(source_0_1_on_6,source_1_1_on_6,mul(source_1_0_on_6,t9)));
 	OUT(arrivals_1_2, 256, t13);
 	LET t14 = mad(K(1./3),mad(source_0_1_on_6,t6,mul(source_0_1_on_6,t9)),source_0_3_on_6);
@@ -1560,26 +1560,26 @@ STAGE(bin_arrivals_6) {
 	LET t19 = mad(K(0.5),mad(source_1_0_on_6,source_1_2_on_6,t18),source_2_2_on_6);
 	OUT(arrivals_2_2, 299, t19);
 	LET t20 = mad(source_0_1_on_6,source_1_2_on_6,mad(source_1_1_on_6,t9,mul(source_1_0_on_6,t14)));
-	IN(source_1_3_on_6, 2740);
+	IN(source_1_3_on_6, 2695);
 	LET t21 = add(source_1_3_on_6,t20);
 	OUT(arrivals_1_3, 298, t21);
 	LET t22 = mad(source_0_1_on_6,mul(K(3),source_0_3_on_6),mad(t6,t9,mul(source_0_1_on_6,t14)));
-	IN(source_0_4_on_6, 2758);
+	IN(source_0_4_on_6, 2713);
 	LET t23 = mad(K(0.25),t22,source_0_4_on_6);
 	OUT(arrivals_0_4, 353, t23);
-	IN(source_5_0_on_6, 2847);
+	IN(source_5_0_on_6, 2802);
 	OUT(arrivals_5_0, 358, mad(K(0.2),mad(source_1_0_on_6,t3,mad(t1,t7,mad(t0,t10,mul(source_1_0_on_6,t15)))),source_5_0_on_6));
 	LET t24 = mad(t2,t7,mad(t1,t8,mad(source_1_1_on_6,t10,mad(t0,t12,mul(source_1_0_on_6,t17)))));
-	IN(source_4_1_on_6, 2860);
+	IN(source_4_1_on_6, 2815);
 	OUT(arrivals_4_1, 357, mad(K(0.25),mad(source_1_0_on_6,t4,mad(source_0_1_on_6,t3,t24)),source_4_1_on_6));
 	LET t25 = mad(t2,t8,mad(t1,t9,mad(source_1_1_on_6,t12,mad(t0,t13,mul(source_1_0_on_6,t19)))));
-	IN(source_3_2_on_6, 2859);
+	IN(source_3_2_on_6, 2814);
 	OUT(arrivals_3_2, 356, mad(K(1./3),mad(source_1_0_on_6,t5,mad(source_0_1_on_6,t4,mad(source_1_2_on_6,t7,t25))),source_3_2_on_6));
 	LET t26 = mad(source_1_2_on_6,t8,mad(t2,t9,mad(source_1_1_on_6,t13,mad(t0,t14,mul(source_1_0_on_6,t21)))));
-	IN(source_2_3_on_6, 2858);
+	IN(source_2_3_on_6, 2813);
 	OUT(arrivals_2_3, 355, mad(K(0.5),mad(source_1_0_on_6,source_1_3_on_6,mad(source_0_1_on_6,t5,t26)),source_2_3_on_6));
 	LET t27 = mad(source_0_1_on_6,source_1_3_on_6,mad(source_1_2_on_6,t9,mad(source_1_1_on_6,t14,mul(source_1_0_on_6,t23))));
-	IN(source_1_4_on_6, 2857);
+	IN(source_1_4_on_6, 2812);
 	OUT(arrivals_1_4, 354, add(source_1_4_on_6,t27));
 	OUT(arrivals_1_0, 206, source_1_0_on_6);
 	OUT(arrivals_0_1, 225, source_0_1_on_6);
@@ -1587,52 +1587,52 @@ STAGE(bin_arrivals_6) {
 
 /* 255 operations */
 STAGE(next_bin_5_moment) {
-	IN(state_2_0_on_5, 2071);
-	IN(state_3_0_on_5, 2166);
-	IN(state_2_1_on_5, 2165);
-	IN(state_4_0_on_5, 2271);
-	IN(state_3_1_on_5, 2270);
-	IN(state_2_2_on_5, 2269);
-	IN(state_5_0_on_5, 2395);
-	IN(state_4_1_on_5, 2394);
-	IN(state_3_2_on_5, 2393);
-	IN(state_2_3_on_5, 2392);
-	IN(state_0_5_on_5, 2390);
-	IN(flow_0_1_on_5, 2007);
-	IN(state_0_4_on_5, 2267);
+	IN(state_2_0_on_5, 2019);
+	IN(state_3_0_on_5, 2116);
+	IN(state_2_1_on_5, 2115);
+	IN(state_4_0_on_5, 2229);
+	IN(state_3_1_on_5, 2228);
+	IN(state_2_2_on_5, 2227);
+	IN(state_5_0_on_5, 2353);
+	IN(state_4_1_on_5, 2352);
+	IN(state_3_2_on_5, 2351);
+	IN(state_2_3_on_5, 2350);
+	IN(state_0_5_on_5, 2348);
+	IN(flow_0_1_on_5, 1966);
+	IN(state_0_4_on_5, 2225);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2066);
+	IN(flow_0_2_on_5, 2014);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 2159);
-	IN(state_0_2_on_5, 2069);
+	IN(flow_0_3_on_5, 2109);
+	IN(state_0_2_on_5, 2017);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 2262);
-	IN(state_0_1_on_5, 2009);
+	IN(flow_0_4_on_5, 2220);
+	IN(state_0_1_on_5, 1968);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2374);
+	IN(flow_0_5_on_5, 2332);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 1995);
-	IN(arrivals_0_1_on_5, 2012);
+	IN(state_0_0_on_5, 1956);
+	IN(arrivals_0_1_on_5, 1971);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 2078);
+	IN(arrivals_0_2_on_5, 2022);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 2170);
+	IN(arrivals_0_3_on_5, 2120);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 2276);
+	IN(arrivals_0_4_on_5, 2234);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2401);
+	IN(arrivals_0_5_on_5, 2359);
 	LET t20 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19));
 	IN(power1_1_0, 193);
 	LET t21 = mul(t14,power1_1_0);
@@ -1758,26 +1758,26 @@ STAGE(next_bin_5_moment) {
 	LET t58 = mul(K(3),mad(state_0_0_on_5,arrivals_3_2,mad(t21,arrivals_2_2,mad(t22,arrivals_3_1,t50))));
 	LET t59 = mul(K(2),mad(state_0_0_on_5,arrivals_2_3,mad(t21,arrivals_1_3,mad(t22,arrivals_2_2,t52))));
 	IN(lag_5, 352);
-	IN(state_1_0_on_5, 2010);
-	OUT(state_0_0, 1634, where_less(lag_5,K(1),state_1_0_on_5,mad(state_0_0_on_5,arrivals_1_0,t21)));
-	OUT(state_1_0, 1649, where_less(lag_5,K(1),mul(K(2),state_2_0_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_0,mad(t21,arrivals_1_0,t23)))));
-	IN(state_1_1_on_5, 2070);
-	OUT(state_0_1, 1648, where_less(lag_5,K(1),state_1_1_on_5,mad(state_0_0_on_5,arrivals_1_1,mad(t21,arrivals_0_1,mad(t22,arrivals_1_0,t24)))));
-	OUT(state_2_0, 1710, where_less(lag_5,K(1),mul(K(3),state_3_0_on_5),t56));
-	OUT(state_1_1, 1709, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_1,t39))));
-	IN(state_1_2_on_5, 2164);
-	OUT(state_0_2, 1708, where_less(lag_5,K(1),state_1_2_on_5,mad(state_0_0_on_5,arrivals_1_2,t40)));
-	OUT(state_3_0, 1805, where_less(lag_5,K(1),mul(K(4),state_4_0_on_5),mul(K(4),t41)));
-	OUT(state_2_1, 1804, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t57));
-	OUT(state_1_2, 1803, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t44)));
-	IN(state_1_3_on_5, 2268);
-	OUT(state_0_3, 1802, where_less(lag_5,K(1),state_1_3_on_5,mad(state_0_0_on_5,arrivals_1_3,mad(t21,arrivals_0_3,mad(t22,arrivals_1_2,t45)))));
-	OUT(state_4_0, 1910, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(state_0_0_on_5,arrivals_5_0,t46))));
-	OUT(state_3_1, 1909, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(state_0_0_on_5,arrivals_4_1,t48))));
-	OUT(state_2_2, 1908, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),t58));
-	OUT(state_1_3, 1907, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),t59));
-	IN(state_1_4_on_5, 2391);
-	OUT(state_0_4, 1906, where_less(lag_5,K(1),state_1_4_on_5,t55));
+	IN(state_1_0_on_5, 1969);
+	OUT(state_0_0, 1598, where_less(lag_5,K(1),state_1_0_on_5,mad(state_0_0_on_5,arrivals_1_0,t21)));
+	OUT(state_1_0, 1611, where_less(lag_5,K(1),mul(K(2),state_2_0_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_0,mad(t21,arrivals_1_0,t23)))));
+	IN(state_1_1_on_5, 2018);
+	OUT(state_0_1, 1610, where_less(lag_5,K(1),state_1_1_on_5,mad(state_0_0_on_5,arrivals_1_1,mad(t21,arrivals_0_1,mad(t22,arrivals_1_0,t24)))));
+	OUT(state_2_0, 1661, where_less(lag_5,K(1),mul(K(3),state_3_0_on_5),t56));
+	OUT(state_1_1, 1660, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_1,t39))));
+	IN(state_1_2_on_5, 2114);
+	OUT(state_0_2, 1659, where_less(lag_5,K(1),state_1_2_on_5,mad(state_0_0_on_5,arrivals_1_2,t40)));
+	OUT(state_3_0, 1758, where_less(lag_5,K(1),mul(K(4),state_4_0_on_5),mul(K(4),t41)));
+	OUT(state_2_1, 1757, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t57));
+	OUT(state_1_2, 1756, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t44)));
+	IN(state_1_3_on_5, 2226);
+	OUT(state_0_3, 1755, where_less(lag_5,K(1),state_1_3_on_5,mad(state_0_0_on_5,arrivals_1_3,mad(t21,arrivals_0_3,mad(t22,arrivals_1_2,t45)))));
+	OUT(state_4_0, 1871, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(state_0_0_on_5,arrivals_5_0,t46))));
+	OUT(state_3_1, 1870, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(state_0_0_on_5,arrivals_4_1,t48))));
+	OUT(state_2_2, 1869, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),t58));
+	OUT(state_1_3, 1868, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),t59));
+	IN(state_1_4_on_5, 2349);
+	OUT(state_0_4, 1867, where_less(lag_5,K(1),state_1_4_on_5,t55));
 } END
 
 /* 45 operations */
@@ -1814,21 +1814,21 @@ STAGE(bins_6_v4) {
 	LET t23 = sub(t19,lesser(t4,t6));
 	OUT(lag_5, 352, t23);
 	IN(width, 6);
-	OUT(s_1, 1986, mul(width,greater(sub(t23,K(1)),K(0))));
+	OUT(s_1, 1947, mul(width,greater(sub(t23,K(1)),K(0))));
 	LET t24 = sub(t20,t19);
 	OUT(lag_4, 296, t24);
-	OUT(s_1, 1625, mul(width,greater(sub(t24,K(1)),K(0))));
+	OUT(s_1, 1589, mul(width,greater(sub(t24,K(1)),K(0))));
 	LET t25 = sub(t21,t20);
 	OUT(lag_3, 254, t25);
-	OUT(s_1, 1380, mul(width,greater(sub(t25,K(1)),K(0))));
+	OUT(s_1, 1347, mul(width,greater(sub(t25,K(1)),K(0))));
 	LET t26 = sub(t22,t21);
 	OUT(lag_2, 224, t26);
-	OUT(s_1, 1232, mul(width,greater(sub(t26,K(1)),K(0))));
+	OUT(s_1, 1222, mul(width,greater(sub(t26,K(1)),K(0))));
 	LET t27 = sub(t16,t22);
 	OUT(lag_1, 205, t27);
-	OUT(s_1, 1171, mul(width,greater(sub(t27,K(1)),K(0))));
+	OUT(s_1, 1168, mul(width,greater(sub(t27,K(1)),K(0))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2484, width);
+	OUT(s_1, 2442, width);
 } END
 
 /* 2 operations */
@@ -1838,23 +1838,23 @@ STAGE(back_opening_after_lead_in_1) {
 	OUT(by_led_0_1, 365, mul(power1_1_0,by_opening_1_0));
 	IN(led_0_1, 192);
 	OUT(by_power1_1_0, 367, mul(led_0_1,by_opening_1_0));
-	OUT(by_source_1_0, 1200, by_opening_1_0);
+	OUT(by_source_1_0, 1195, by_opening_1_0);
 } END
 
 /* 0 operations */
 STAGE(back_flow_powers_1) {
 	IN(by_power1_1_0, 367);
-	OUT(by_flow_1_0, 1207, by_power1_1_0);
+	OUT(by_flow_1_0, 1200, by_power1_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_next_bin_1_cumulant) {
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1219, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1212, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(power1_1_0, 193);
-	OUT(by_state_0_1, 1218, mul(power1_1_0,t0));
-	IN(state_0_1_on_1, 1194);
+	OUT(by_state_0_1, 1211, mul(power1_1_0,t0));
+	IN(state_0_1_on_1, 1189);
 	OUT(by_power1_1_0, 367, mul(state_0_1_on_1,t0));
 } END
 
@@ -1882,10 +1882,10 @@ STAGE(back_opening_after_lead_in_2_v2) {
 	OUT(by_power1_2_0, 375, mul(led_0_1,by_opening_2_0));
 	IN(power1_2_0, 200);
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t0));
-	OUT(by_source_1_1, 1349, by_opening_1_1);
-	OUT(by_source_2_0, 1327, by_opening_2_0);
-	OUT(by_source_0_1, 1273, by_opening_0_1);
-	OUT(by_source_1_0, 1261, by_opening_1_0);
+	OUT(by_source_1_1, 1320, by_opening_1_1);
+	OUT(by_source_2_0, 1300, by_opening_2_0);
+	OUT(by_source_0_1, 1259, by_opening_0_1);
+	OUT(by_source_1_0, 1249, by_opening_1_0);
 } END
 
 /* 10 operations */
@@ -1919,20 +1919,20 @@ STAGE(judge_2_v3) {
 
 /* 37 operations */
 STAGE(back_next_bin_2_cumulant) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
-	IN(state_0_2_on_2, 1315);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(state_0_2_on_2, 1292);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
+	IN(beta_1_0_on_2, 1237);
 	LET t0 = mul(a,beta_1_0_on_2);
 	LET t1 = mul(K(0.5),mul(a,t0));
-	IN(state_0_1_on_2, 1255);
+	IN(state_0_1_on_2, 1243);
 	LET t2 = mad(state_0_1_on_2,t1,mul(state_0_2_on_2,x0_e1_on_2));
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1218);
-	OUT(by_state_1_1, 1363, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1211);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t3 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1219);
+	IN(by_state_1_0_on_1, 1212);
 	LET t4 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(power2_1_1, 201);
 	OUT(by_power2_1_1, 376, mul(t2,t3));
@@ -1943,16 +1943,16 @@ STAGE(back_next_bin_2_cumulant) {
 	OUT(by_power1_1_1, 374, mul(state_0_1_on_2,t3));
 	OUT(by_power1_2_0, 375, mul(state_0_1_on_2,t4));
 	IN(power1_2_0, 200);
-	OUT(by_state_0_1, 1279, mad(t1,t5,mad(power1_2_0,t4,mul(power1_1_1,t3))));
+	OUT(by_state_0_1, 1265, mad(t1,t5,mad(power1_2_0,t4,mul(power1_1_1,t3))));
 	LET t6 = mul(K(0.5),mul(state_0_1_on_2,t5));
 	LET t7 = mul(a,t6);
-	IN(beta_1_0_by_d_on_2, 1266);
+	IN(beta_1_0_by_d_on_2, 1252);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t7,mul(t0,t6)),by_a));
-	OUT(by_state_0_2, 1362, mul(x0_e1_on_2,t5));
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t5));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t5),mad(beta_1_0_by_d_on_2,mul(a,t7),by_d)));
-	OUT(by_state_2_0, 1364, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 34 operations */
@@ -2013,14 +2013,14 @@ STAGE(back_opening_after_lead_in_3_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t2)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_2, 1581, by_opening_1_2);
-	OUT(by_source_2_1, 1582, by_opening_2_1);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_0_2, 1505, by_opening_0_2);
-	OUT(by_source_1_1, 1497, by_opening_1_1);
-	OUT(by_source_2_0, 1475, by_opening_2_0);
-	OUT(by_source_0_1, 1421, by_opening_0_1);
-	OUT(by_source_1_0, 1409, by_opening_1_0);
+	OUT(by_source_1_2, 1541, by_opening_1_2);
+	OUT(by_source_2_1, 1542, by_opening_2_1);
+	OUT(by_source_3_0, 1523, by_opening_3_0);
+	OUT(by_source_0_2, 1453, by_opening_0_2);
+	OUT(by_source_1_1, 1445, by_opening_1_1);
+	OUT(by_source_2_0, 1425, by_opening_2_0);
+	OUT(by_source_0_1, 1384, by_opening_0_1);
+	OUT(by_source_1_0, 1374, by_opening_1_0);
 } END
 
 /* 12 operations */
@@ -2056,32 +2056,32 @@ STAGE(judge_3_v3) {
 
 /* 94 operations */
 STAGE(back_next_bin_3_cumulant) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(state_0_2_on_3, 1463);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
+	IN(state_0_3_on_3, 1513);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t2 = mul(a,beta_1_0_on_3);
 	LET t3 = mul(a,t2);
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t5 = mul(t4,alpha_0_2_on_3);
 	LET t6 = mul(K(0.5),t3);
 	LET t7 = mul(K(1./3),mad(K(0.5),mul(t3,t3),mul(a,t5)));
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t8 = mad(state_0_1_on_3,t6,t0);
 	LET t9 = mad(state_0_1_on_3,t7,mad(t0,t6,mad(t0,t6,mul(state_0_3_on_3,t1))));
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1362);
-	OUT(by_state_1_2, 1604, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1564, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t10 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1363);
-	IN(by_state_2_0_on_2, 1364);
-	IN(by_state_0_1_on_2, 1279);
-	OUT(by_state_1_1, 1511, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1265);
+	OUT(by_state_1_1, 1459, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t11 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
 	LET t12 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t13 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -2112,7 +2112,7 @@ STAGE(back_next_bin_3_cumulant) {
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(state_0_1_on_3,t11,by_power1_1_1));
 	LET t16 = mad(t7,t14,mad(power1_1_1,t11,mad(power1_3_0,t13,mad(power1_2_1,t12,mul(power1_1_2,t10)))));
-	OUT(by_state_0_1, 1427, mad(t6,t15,t16));
+	OUT(by_state_0_1, 1390, mad(t6,t15,t16));
 	LET t17 = mad(t6,t14,mad(t6,t14,t15));
 	LET t18 = mul(K(1./3),mul(state_0_1_on_3,t14));
 	LET t19 = mul(K(0.5),t18);
@@ -2120,21 +2120,21 @@ STAGE(back_next_bin_3_cumulant) {
 	LET t21 = mul(a,t18);
 	LET t22 = mul(alpha_0_2_on_3,t21);
 	LET t23 = mul(t4,t21);
-	IN(alpha_0_2_by_d_on_3, 1503);
+	IN(alpha_0_2_by_d_on_3, 1451);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1504);
+	IN(alpha_0_2_by_rho_on_3, 1452);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t23,by_rho));
 	LET t24 = mul(a,t20);
-	IN(beta_1_0_by_d_on_3, 1414);
+	IN(beta_1_0_by_d_on_3, 1377);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t24,mad(t2,t20,mad(a,t22,mad(a,t22,mul(t5,t18))))),by_a));
-	OUT(by_state_0_3, 1603, mul(t1,t14));
+	OUT(by_state_0_3, 1563, mul(t1,t14));
 	LET t25 = mul(state_0_3_on_3,t14);
-	OUT(by_state_0_2, 1510, mul(x0_e1_on_3,t17));
+	OUT(by_state_0_2, 1458, mul(x0_e1_on_3,t17));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t17,mad(x0_e1_on_3,t25,mul(x0_e1_on_3,t25))),mad(beta_1_0_by_d_on_3,mul(a,t24),mad(alpha_0_2_by_d_on_3,t23,by_d))));
-	OUT(by_state_2_1, 1605, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1606, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_1, 1565, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1566, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
 } END
 
 /* 72 operations */
@@ -2256,19 +2256,19 @@ STAGE(back_opening_after_lead_in_4_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t9));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_3, 1934, by_opening_1_3);
-	OUT(by_source_2_2, 1935, by_opening_2_2);
-	OUT(by_source_3_1, 1936, by_opening_3_1);
-	OUT(by_source_4_0, 1918, by_opening_4_0);
-	OUT(by_source_0_3, 1844, by_opening_0_3);
-	OUT(by_source_1_2, 1826, by_opening_1_2);
-	OUT(by_source_2_1, 1827, by_opening_2_1);
-	OUT(by_source_3_0, 1812, by_opening_3_0);
-	OUT(by_source_0_2, 1750, by_opening_0_2);
-	OUT(by_source_1_1, 1742, by_opening_1_1);
-	OUT(by_source_2_0, 1720, by_opening_2_0);
-	OUT(by_source_0_1, 1666, by_opening_0_1);
-	OUT(by_source_1_0, 1654, by_opening_1_0);
+	OUT(by_source_1_3, 1895, by_opening_1_3);
+	OUT(by_source_2_2, 1896, by_opening_2_2);
+	OUT(by_source_3_1, 1897, by_opening_3_1);
+	OUT(by_source_4_0, 1879, by_opening_4_0);
+	OUT(by_source_0_3, 1801, by_opening_0_3);
+	OUT(by_source_1_2, 1783, by_opening_1_2);
+	OUT(by_source_2_1, 1784, by_opening_2_1);
+	OUT(by_source_3_0, 1765, by_opening_3_0);
+	OUT(by_source_0_2, 1695, by_opening_0_2);
+	OUT(by_source_1_1, 1687, by_opening_1_1);
+	OUT(by_source_2_0, 1667, by_opening_2_0);
+	OUT(by_source_0_1, 1626, by_opening_0_1);
+	OUT(by_source_1_0, 1616, by_opening_1_0);
 } END
 
 /* 14 operations */
@@ -2306,25 +2306,25 @@ STAGE(judge_4_v3) {
 
 /* 184 operations */
 STAGE(back_next_bin_4_cumulant) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(state_0_2_on_4, 1708);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(state_0_2_on_4, 1659);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
 	LET t3 = mul(x0_e1_on_4,t1);
-	IN(state_0_4_on_4, 1906);
+	IN(state_0_4_on_4, 1867);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t4 = mul(a,beta_1_0_on_4);
 	LET t5 = mul(a,t4);
 	LET t6 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t7 = mul(t6,alpha_0_2_on_4);
 	LET t8 = mul(a,t7);
 	LET t9 = mul(a,t6);
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t10 = mul(t9,alpha_0_3_on_4);
 	LET t11 = mul(K(2),t8);
 	LET t12 = mad(K(0.5),mul(t5,t5),t8);
@@ -2332,24 +2332,24 @@ STAGE(back_next_bin_4_cumulant) {
 	LET t14 = mul(K(1./3),t12);
 	LET t15 = mul(K(0.25),mad(K(1./3),mad(t5,t11,mul(t5,t12)),mul(a,t10)));
 	LET t16 = mad(t0,t13,t2);
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t17 = mad(state_0_1_on_4,t13,t0);
 	LET t18 = mad(state_0_1_on_4,t14,mad(t0,t13,t16));
 	LET t19 = mad(t0,t14,mad(t13,t16,mad(t0,t14,mad(t2,t13,mad(t2,t13,mul(state_0_4_on_4,t3))))));
 	LET t20 = mad(state_0_1_on_4,t15,t19);
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1603);
-	OUT(by_state_1_3, 1963, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1563);
+	OUT(by_state_1_3, 1924, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t21 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1604);
-	IN(by_state_2_1_on_3, 1605);
-	IN(by_state_3_0_on_3, 1606);
-	IN(by_state_0_2_on_3, 1510);
-	OUT(by_state_1_2, 1849, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1564);
+	IN(by_state_2_1_on_3, 1565);
+	IN(by_state_3_0_on_3, 1566);
+	IN(by_state_0_2_on_3, 1458);
+	OUT(by_state_1_2, 1806, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t22 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1511);
-	IN(by_state_0_1_on_3, 1427);
-	OUT(by_state_1_1, 1756, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_1_1_on_3, 1459);
+	IN(by_state_0_1_on_3, 1390);
+	OUT(by_state_1_1, 1701, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t23 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
 	LET t24 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t25 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -2418,7 +2418,7 @@ STAGE(back_next_bin_4_cumulant) {
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(state_0_1_on_4,t23,by_power1_1_1));
 	LET t34 = mad(t13,t28,t30);
-	OUT(by_state_0_1, 1672, mad(t13,t32,mad(t14,t30,mad(t15,t28,mad(power1_1_1,t23,mad(power1_2_1,t27,t33))))));
+	OUT(by_state_0_1, 1632, mad(t13,t32,mad(t14,t30,mad(t15,t28,mad(power1_1_1,t23,mad(power1_2_1,t27,t33))))));
 	LET t35 = mad(t13,t34,mad(t14,t28,add(t32,mad(t13,t30,mul(t14,t28)))));
 	LET t36 = mad(t13,t28,mad(t13,t28,t34));
 	LET t37 = mad(t2,t28,mad(t0,t34,mad(t2,t28,mad(state_0_1_on_4,t32,mad(t0,t30,mul(t16,t28))))));
@@ -2431,32 +2431,32 @@ STAGE(back_next_bin_4_cumulant) {
 	LET t44 = mul(a,t38);
 	LET t45 = mul(alpha_0_3_on_4,t44);
 	LET t46 = mul(t9,t44);
-	IN(alpha_0_3_by_d_on_4, 1842);
+	IN(alpha_0_3_by_d_on_4, 1799);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1843);
+	IN(alpha_0_3_by_rho_on_4, 1800);
 	IN(by_rho, 362);
 	LET t47 = mul(a,t43);
 	LET t48 = mul(t6,t47);
 	LET t49 = mad(alpha_0_2_on_4,t47,mul(a,t45));
-	IN(alpha_0_2_by_d_on_4, 1748);
-	IN(alpha_0_2_by_rho_on_4, 1749);
+	IN(alpha_0_2_by_d_on_4, 1693);
+	IN(alpha_0_2_by_rho_on_4, 1694);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t48,mad(alpha_0_3_by_rho_on_4,t46,by_rho)));
 	LET t50 = mul(a,t42);
 	LET t51 = mad(beta_1_0_on_4,t50,mad(t4,t42,mad(a,t49,mad(a,t49,mad(t7,t43,mad(t6,t45,mul(t10,t38)))))));
-	IN(beta_1_0_by_d_on_4, 1659);
+	IN(beta_1_0_by_d_on_4, 1619);
 	LET t52 = mad(beta_1_0_by_d_on_4,mul(a,t50),mad(alpha_0_2_by_d_on_4,t48,mad(alpha_0_3_by_d_on_4,t46,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t51,by_a));
-	OUT(by_state_0_4, 1962, mul(t3,t28));
+	OUT(by_state_0_4, 1923, mul(t3,t28));
 	LET t53 = mul(state_0_4_on_4,t28);
-	OUT(by_state_0_3, 1848, mul(t1,t36));
+	OUT(by_state_0_3, 1805, mul(t1,t36));
 	LET t54 = mad(state_0_3_on_4,t36,mul(x0_e1_on_4,t53));
-	OUT(by_state_0_2, 1755, mul(x0_e1_on_4,t35));
+	OUT(by_state_0_2, 1700, mul(x0_e1_on_4,t35));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t35,mad(x0_e1_on_4,t54,mad(x0_e1_on_4,t54,mul(t1,t53)))),t52));
-	OUT(by_state_2_2, 1964, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1965, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1966, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1850, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_2_2, 1925, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1926, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1927, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1807, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
 } END
 
 /* 130 operations */
@@ -2669,25 +2669,25 @@ STAGE(back_opening_after_lead_in_5_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t18));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_4, 2422, by_opening_1_4);
-	OUT(by_source_2_3, 2423, by_opening_2_3);
-	OUT(by_source_3_2, 2424, by_opening_3_2);
-	OUT(by_source_4_1, 2425, by_opening_4_1);
-	OUT(by_source_5_0, 2404, by_opening_5_0);
-	OUT(by_source_0_4, 2319, by_opening_0_4);
-	OUT(by_source_1_3, 2295, by_opening_1_3);
-	OUT(by_source_2_2, 2296, by_opening_2_2);
-	OUT(by_source_3_1, 2297, by_opening_3_1);
-	OUT(by_source_4_0, 2279, by_opening_4_0);
-	OUT(by_source_0_3, 2205, by_opening_0_3);
-	OUT(by_source_1_2, 2187, by_opening_1_2);
-	OUT(by_source_2_1, 2188, by_opening_2_1);
-	OUT(by_source_3_0, 2173, by_opening_3_0);
-	OUT(by_source_0_2, 2111, by_opening_0_2);
-	OUT(by_source_1_1, 2103, by_opening_1_1);
-	OUT(by_source_2_0, 2081, by_opening_2_0);
-	OUT(by_source_0_1, 2027, by_opening_0_1);
-	OUT(by_source_1_0, 2015, by_opening_1_0);
+	OUT(by_source_1_4, 2380, by_opening_1_4);
+	OUT(by_source_2_3, 2381, by_opening_2_3);
+	OUT(by_source_3_2, 2382, by_opening_3_2);
+	OUT(by_source_4_1, 2383, by_opening_4_1);
+	OUT(by_source_5_0, 2362, by_opening_5_0);
+	OUT(by_source_0_4, 2277, by_opening_0_4);
+	OUT(by_source_1_3, 2253, by_opening_1_3);
+	OUT(by_source_2_2, 2254, by_opening_2_2);
+	OUT(by_source_3_1, 2255, by_opening_3_1);
+	OUT(by_source_4_0, 2237, by_opening_4_0);
+	OUT(by_source_0_3, 2159, by_opening_0_3);
+	OUT(by_source_1_2, 2141, by_opening_1_2);
+	OUT(by_source_2_1, 2142, by_opening_2_1);
+	OUT(by_source_3_0, 2123, by_opening_3_0);
+	OUT(by_source_0_2, 2053, by_opening_0_2);
+	OUT(by_source_1_1, 2045, by_opening_1_1);
+	OUT(by_source_2_0, 2025, by_opening_2_0);
+	OUT(by_source_0_1, 1984, by_opening_0_1);
+	OUT(by_source_1_0, 1974, by_opening_1_0);
 } END
 
 /* 16 operations */
@@ -2727,32 +2727,32 @@ STAGE(judge_5_v3) {
 
 /* 311 operations */
 STAGE(back_next_bin_5_cumulant) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(state_0_2_on_5, 2069);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(state_0_2_on_5, 2017);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t4 = mul(state_0_4_on_5,t3);
 	LET t5 = mul(t1,t1);
-	IN(state_0_5_on_5, 2390);
+	IN(state_0_5_on_5, 2348);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t6 = mul(a,beta_1_0_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t9 = mul(t8,alpha_0_2_on_5);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(a,t8);
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t12 = mul(t11,alpha_0_3_on_5);
 	LET t13 = mul(a,t12);
 	LET t14 = mul(t8,t8);
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t15 = mul(t14,alpha_0_4_on_5);
 	LET t16 = mul(K(2),t10);
 	LET t17 = mul(K(3),t13);
@@ -2766,30 +2766,30 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t25 = mad(t0,t20,t2);
 	LET t26 = mad(t0,t21,mad(t2,t20,t24));
 	LET t27 = mad(t2,t21,mad(t20,t24,mad(t2,t21,mad(t4,t20,mad(t4,t20,mul(state_0_5_on_5,t5))))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t28 = mad(state_0_1_on_5,t20,t0);
 	LET t29 = mad(state_0_1_on_5,t21,mad(t0,t20,t25));
 	LET t30 = mad(state_0_1_on_5,t22,mad(t0,t21,mad(t20,t25,t26)));
 	LET t31 = mad(state_0_1_on_5,t23,mad(t0,t22,mad(t21,t25,mad(t20,t26,mad(t0,t22,t27)))));
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1962);
-	OUT(by_state_1_4, 2457, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1923);
+	OUT(by_state_1_4, 2415, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t32 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1963);
-	IN(by_state_2_2_on_4, 1964);
-	IN(by_state_3_1_on_4, 1965);
-	IN(by_state_4_0_on_4, 1966);
-	IN(by_state_0_3_on_4, 1848);
-	OUT(by_state_1_3, 2324, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1924);
+	IN(by_state_2_2_on_4, 1925);
+	IN(by_state_3_1_on_4, 1926);
+	IN(by_state_4_0_on_4, 1927);
+	IN(by_state_0_3_on_4, 1805);
+	OUT(by_state_1_3, 2282, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t33 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1849);
-	IN(by_state_2_1_on_4, 1850);
-	IN(by_state_0_2_on_4, 1755);
-	OUT(by_state_1_2, 2210, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_1_2_on_4, 1806);
+	IN(by_state_2_1_on_4, 1807);
+	IN(by_state_0_2_on_4, 1700);
+	OUT(by_state_1_2, 2164, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t34 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1756);
-	IN(by_state_0_1_on_4, 1672);
-	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_1_1_on_4, 1701);
+	IN(by_state_0_1_on_4, 1632);
+	OUT(by_state_1_1, 2059, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t35 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
 	LET t36 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t37 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -2923,7 +2923,7 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t55 = mad(t20,t43,t45);
 	LET t56 = mad(t21,t48,mad(t22,t45,mad(t23,t43,mad(power1_1_1,t35,mad(power1_2_1,t42,t53)))));
 	LET t57 = add(t48,mad(t20,t45,t54));
-	OUT(by_state_0_1, 2033, mad(t20,t51,t56));
+	OUT(by_state_0_1, 1990, mad(t20,t51,t56));
 	LET t58 = mad(t2,t55,mad(t24,t43,mad(state_0_1_on_5,t51,mad(t0,t48,mad(t25,t45,mul(t26,t43))))));
 	LET t59 = mad(t20,t43,t55);
 	LET t60 = mad(t20,t57,mad(t21,t55,mad(t22,t43,add(t51,mad(t20,t48,mad(t21,t45,mul(t22,t43)))))));
@@ -2943,42 +2943,42 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t74 = mul(a,t64);
 	LET t75 = mul(alpha_0_4_on_5,t74);
 	LET t76 = mul(t14,t74);
-	IN(alpha_0_4_by_d_on_5, 2317);
+	IN(alpha_0_4_by_d_on_5, 2275);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2318);
+	IN(alpha_0_4_by_rho_on_5, 2276);
 	IN(by_rho, 362);
 	LET t77 = mul(a,t72);
 	LET t78 = mul(alpha_0_3_on_5,t77);
 	LET t79 = mul(t11,t77);
-	IN(alpha_0_3_by_d_on_5, 2203);
-	IN(alpha_0_3_by_rho_on_5, 2204);
+	IN(alpha_0_3_by_d_on_5, 2157);
+	IN(alpha_0_3_by_rho_on_5, 2158);
 	LET t80 = mul(a,t73);
 	LET t81 = mul(t8,t80);
 	LET t82 = mad(alpha_0_2_on_5,t80,mad(a,t78,mad(t8,t75,mul(t8,t75))));
-	IN(alpha_0_2_by_d_on_5, 2109);
+	IN(alpha_0_2_by_d_on_5, 2051);
 	LET t83 = mad(alpha_0_2_by_d_on_5,t81,mad(alpha_0_3_by_d_on_5,t79,mad(alpha_0_4_by_d_on_5,t76,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2110);
+	IN(alpha_0_2_by_rho_on_5, 2052);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t81,mad(alpha_0_3_by_rho_on_5,t79,mad(alpha_0_4_by_rho_on_5,t76,by_rho))));
 	LET t84 = mul(a,t71);
 	LET t85 = mad(t6,t71,mad(a,t82,mad(a,t82,mad(t9,t73,mad(t8,t78,mad(t12,t72,mul(t15,t64)))))));
-	IN(beta_1_0_by_d_on_5, 2020);
+	IN(beta_1_0_by_d_on_5, 1977);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t84,t85),by_a));
-	OUT(by_state_0_5, 2456, mul(t5,t43));
+	OUT(by_state_0_5, 2414, mul(t5,t43));
 	LET t86 = mul(state_0_5_on_5,t43);
-	OUT(by_state_0_4, 2323, mul(t3,t63));
+	OUT(by_state_0_4, 2281, mul(t3,t63));
 	LET t87 = mul(state_0_4_on_5,t63);
-	OUT(by_state_0_3, 2209, mul(t1,t62));
+	OUT(by_state_0_3, 2163, mul(t1,t62));
 	LET t88 = mad(state_0_3_on_5,t62,mad(x0_e1_on_5,t87,mad(t1,t86,mul(t1,t86))));
-	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t60));
+	OUT(by_state_0_2, 2058, mul(x0_e1_on_5,t60));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t60,mad(x0_e1_on_5,t88,mad(x0_e1_on_5,t88,mul(t1,t87)))),mad(beta_1_0_by_d_on_5,mul(a,t84),t83)));
-	OUT(by_state_2_3, 2458, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2459, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2460, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2461, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2325, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2326, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_2_1, 2211, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_2_3, 2416, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2417, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2418, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2419, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2283, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2284, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_2_1, 2165, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
 } END
 
 /* 212 operations */
@@ -3318,32 +3318,32 @@ STAGE(back_opening_after_lead_in_6_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t29)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_5, 3058, by_opening_1_5);
-	OUT(by_source_2_4, 3059, by_opening_2_4);
-	OUT(by_source_3_3, 3060, by_opening_3_3);
-	OUT(by_source_4_2, 3061, by_opening_4_2);
-	OUT(by_source_5_1, 3062, by_opening_5_1);
-	OUT(by_source_6_0, 3038, by_opening_6_0);
-	OUT(by_source_0_5, 2938, by_opening_0_5);
-	OUT(by_source_1_4, 2920, by_opening_1_4);
-	OUT(by_source_2_3, 2921, by_opening_2_3);
-	OUT(by_source_3_2, 2922, by_opening_3_2);
-	OUT(by_source_4_1, 2923, by_opening_4_1);
-	OUT(by_source_5_0, 2902, by_opening_5_0);
-	OUT(by_source_0_4, 2817, by_opening_0_4);
-	OUT(by_source_1_3, 2793, by_opening_1_3);
-	OUT(by_source_2_2, 2794, by_opening_2_2);
-	OUT(by_source_3_1, 2795, by_opening_3_1);
-	OUT(by_source_4_0, 2777, by_opening_4_0);
-	OUT(by_source_0_3, 2703, by_opening_0_3);
-	OUT(by_source_1_2, 2685, by_opening_1_2);
-	OUT(by_source_2_1, 2686, by_opening_2_1);
-	OUT(by_source_3_0, 2671, by_opening_3_0);
-	OUT(by_source_0_2, 2609, by_opening_0_2);
-	OUT(by_source_1_1, 2601, by_opening_1_1);
-	OUT(by_source_2_0, 2579, by_opening_2_0);
-	OUT(by_source_0_1, 2525, by_opening_0_1);
-	OUT(by_source_1_0, 2513, by_opening_1_0);
+	OUT(by_source_1_5, 3013, by_opening_1_5);
+	OUT(by_source_2_4, 3014, by_opening_2_4);
+	OUT(by_source_3_3, 3015, by_opening_3_3);
+	OUT(by_source_4_2, 3016, by_opening_4_2);
+	OUT(by_source_5_1, 3017, by_opening_5_1);
+	OUT(by_source_6_0, 2993, by_opening_6_0);
+	OUT(by_source_0_5, 2893, by_opening_0_5);
+	OUT(by_source_1_4, 2875, by_opening_1_4);
+	OUT(by_source_2_3, 2876, by_opening_2_3);
+	OUT(by_source_3_2, 2877, by_opening_3_2);
+	OUT(by_source_4_1, 2878, by_opening_4_1);
+	OUT(by_source_5_0, 2857, by_opening_5_0);
+	OUT(by_source_0_4, 2772, by_opening_0_4);
+	OUT(by_source_1_3, 2748, by_opening_1_3);
+	OUT(by_source_2_2, 2749, by_opening_2_2);
+	OUT(by_source_3_1, 2750, by_opening_3_1);
+	OUT(by_source_4_0, 2732, by_opening_4_0);
+	OUT(by_source_0_3, 2654, by_opening_0_3);
+	OUT(by_source_1_2, 2636, by_opening_1_2);
+	OUT(by_source_2_1, 2637, by_opening_2_1);
+	OUT(by_source_3_0, 2618, by_opening_3_0);
+	OUT(by_source_0_2, 2548, by_opening_0_2);
+	OUT(by_source_1_1, 2540, by_opening_1_1);
+	OUT(by_source_2_0, 2520, by_opening_2_0);
+	OUT(by_source_0_1, 2479, by_opening_0_1);
+	OUT(by_source_1_0, 2469, by_opening_1_0);
 } END
 
 /* 18 operations */
@@ -3387,28 +3387,28 @@ STAGE(judge_6_v3) {
 
 /* 14 operations */
 STAGE(back_next_bin_1_moment) {
-	IN(state_0_1_on_1, 1194);
-	IN(flow_0_1_on_1, 1192);
-	IN(state_0_0_on_1, 1180);
-	IN(arrivals_0_1_on_1, 1197);
+	IN(state_0_1_on_1, 1189);
+	IN(flow_0_1_on_1, 1187);
+	IN(state_0_0_on_1, 1177);
+	IN(arrivals_0_1_on_1, 1192);
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1219, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1212, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(arrivals_1_0, 206);
 	OUT(by_arrivals_1_0, 378, mul(state_0_0_on_1,t0));
 	IN(power1_1_0, 193);
 	LET t1 = mul(power1_1_0,t0);
 	OUT(by_power1_1_0, 367, mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),t0));
-	OUT(by_arrivals_0_1, 1222, mul(state_0_0_on_1,t1));
-	OUT(by_state_0_0, 1221, mad(arrivals_0_1_on_1,t1,mul(arrivals_1_0,t0)));
-	OUT(by_state_0_1, 1218, mul(flow_0_1_on_1,t1));
-	OUT(by_flow_0_1, 1213, mul(state_0_1_on_1,t1));
+	OUT(by_arrivals_0_1, 1215, mul(state_0_0_on_1,t1));
+	OUT(by_state_0_0, 1214, mad(arrivals_0_1_on_1,t1,mul(arrivals_1_0,t0)));
+	OUT(by_state_0_1, 1211, mul(flow_0_1_on_1,t1));
+	OUT(by_flow_0_1, 1206, mul(state_0_1_on_1,t1));
 } END
 
 /* 0 operations */
 STAGE(back_bin_arrivals_2) {
 	IN(by_arrivals_1_0, 378);
-	OUT(by_source_1_0, 1261, by_arrivals_1_0);
+	OUT(by_source_1_0, 1249, by_arrivals_1_0);
 } END
 
 /* 13 operations */
@@ -3421,8 +3421,8 @@ STAGE(back_opening_after_lead_in_2_v3) {
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_2, 1261);
-	OUT(by_source_1_0, 1261, add(by_source_1_0_on_2,by_opening_1_0));
+	IN(by_source_1_0_on_2, 1249);
+	OUT(by_source_1_0, 1249, add(by_source_1_0_on_2,by_opening_1_0));
 	IN(power2_1_1, 201);
 	IN(by_opening_1_1, 370);
 	IN(led_0_2, 197);
@@ -3437,35 +3437,35 @@ STAGE(back_opening_after_lead_in_2_v3) {
 	OUT(by_power1_2_0, 375, mul(led_0_1,by_opening_2_0));
 	IN(power1_2_0, 200);
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t0));
-	OUT(by_source_1_1, 1349, by_opening_1_1);
-	OUT(by_source_2_0, 1327, by_opening_2_0);
-	OUT(by_source_0_1, 1273, by_opening_0_1);
+	OUT(by_source_1_1, 1320, by_opening_1_1);
+	OUT(by_source_2_0, 1300, by_opening_2_0);
+	OUT(by_source_0_1, 1259, by_opening_0_1);
 } END
 
 /* 62 operations */
 STAGE(back_next_bin_2_moment) {
-	IN(state_0_2_on_2, 1315);
-	IN(flow_0_1_on_2, 1253);
+	IN(state_0_2_on_2, 1292);
+	IN(flow_0_1_on_2, 1241);
 	LET t0 = mul(state_0_2_on_2,flow_0_1_on_2);
-	IN(state_0_1_on_2, 1255);
+	IN(state_0_1_on_2, 1243);
 	LET t1 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1312);
-	IN(state_0_0_on_2, 1241);
-	IN(arrivals_0_1_on_2, 1258);
+	IN(flow_0_2_on_2, 1289);
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1246);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t1);
 	LET t3 = mad(t1,arrivals_0_1_on_2,mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,t0)));
-	IN(arrivals_0_2_on_2, 1324);
+	IN(arrivals_0_2_on_2, 1297);
 	LET t4 = mad(state_0_0_on_2,arrivals_0_2_on_2,t3);
 	IN(power1_1_0, 193);
 	LET t5 = mul(t2,power1_1_0);
 	IN(power1_0_1, 198);
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1218);
-	OUT(by_state_1_1, 1363, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1211);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t6 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1219);
-	IN(by_state_0_0_on_1, 1221);
-	OUT(by_state_1_0, 1280, where_less(lag_2,K(1),by_state_0_0_on_1,K(0)));
+	IN(by_state_1_0_on_1, 1212);
+	IN(by_state_0_0_on_1, 1214);
+	OUT(by_state_1_0, 1266, where_less(lag_2,K(1),by_state_0_0_on_1,K(0)));
 	LET t7 = where_less(lag_2,K(1),K(0),by_state_0_0_on_1);
 	LET t8 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(arrivals_1_1, 226);
@@ -3492,55 +3492,55 @@ STAGE(back_next_bin_2_moment) {
 	LET t12 = mad(power1_1_0,t10,mad(power1_0_1,t9,mad(power1_2_0,t8,mul(power1_1_1,t6))));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t2,t10,by_power1_1_0));
-	OUT(by_arrivals_0_2, 1369, mul(state_0_0_on_2,t11));
+	OUT(by_arrivals_0_2, 1338, mul(state_0_0_on_2,t11));
 	LET t13 = mad(arrivals_0_2_on_2,t11,mad(arrivals_1_0,t7,mad(arrivals_2_0,t8,mul(arrivals_1_1,t6))));
-	OUT(by_state_0_0, 1282, mad(arrivals_0_1_on_2,t12,t13));
-	OUT(by_arrivals_0_1, 1283, mad(state_0_0_on_2,t12,mul(t1,t11)));
+	OUT(by_state_0_0, 1268, mad(arrivals_0_1_on_2,t12,t13));
+	OUT(by_arrivals_0_1, 1269, mad(state_0_0_on_2,t12,mul(t1,t11)));
 	LET t14 = mad(arrivals_0_1_on_2,t11,t12);
-	OUT(by_flow_0_2, 1361, mul(state_0_1_on_2,t11));
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t11));
 	LET t15 = mul(flow_0_1_on_2,t11);
-	OUT(by_state_0_1, 1279, mad(flow_0_1_on_2,t14,mul(flow_0_2_on_2,t11)));
-	OUT(by_state_0_2, 1362, mul(flow_0_1_on_2,t15));
-	OUT(by_flow_0_1, 1274, mad(state_0_2_on_2,t15,mad(state_0_1_on_2,t14,mul(t0,t11))));
-	OUT(by_state_2_0, 1364, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_0_1, 1265, mad(flow_0_1_on_2,t14,mul(flow_0_2_on_2,t11)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t15));
+	OUT(by_flow_0_1, 1260, mad(state_0_2_on_2,t15,mad(state_0_1_on_2,t14,mul(t0,t11))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 5 operations */
 STAGE(back_bin_arrivals_3) {
-	IN(source_0_1_on_3, 1399);
+	IN(source_0_1_on_3, 1365);
 	IN(by_arrivals_1_1, 397);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_3, 1388);
+	IN(source_1_0_on_3, 1355);
 	IN(by_arrivals_0_1, 396);
-	OUT(by_source_0_1, 1421, mad(source_1_0_on_3,by_arrivals_1_1,by_arrivals_0_1));
+	OUT(by_source_0_1, 1384, mad(source_1_0_on_3,by_arrivals_1_1,by_arrivals_0_1));
 	IN(by_arrivals_2_0, 398);
 	LET t0 = mul(K(0.5),by_arrivals_2_0);
-	OUT(by_source_1_0, 1409, mad(source_1_0_on_3,t0,mad(source_1_0_on_3,t0,mad(source_0_1_on_3,by_arrivals_1_1,by_arrivals_1_0))));
-	OUT(by_source_1_1, 1497, by_arrivals_1_1);
-	OUT(by_source_2_0, 1475, by_arrivals_2_0);
+	OUT(by_source_1_0, 1374, mad(source_1_0_on_3,t0,mad(source_1_0_on_3,t0,mad(source_0_1_on_3,by_arrivals_1_1,by_arrivals_1_0))));
+	OUT(by_source_1_1, 1445, by_arrivals_1_1);
+	OUT(by_source_2_0, 1425, by_arrivals_2_0);
 } END
 
 /* 38 operations */
 STAGE(back_opening_after_lead_in_3_v3) {
-	IN(by_source_1_1_on_3, 1497);
+	IN(by_source_1_1_on_3, 1445);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 1497, add(by_source_1_1_on_3,by_opening_1_1));
-	IN(by_source_2_0_on_3, 1475);
+	OUT(by_source_1_1, 1445, add(by_source_1_1_on_3,by_opening_1_1));
+	IN(by_source_2_0_on_3, 1425);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1475, add(by_source_2_0_on_3,by_opening_2_0));
+	OUT(by_source_2_0, 1425, add(by_source_2_0_on_3,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_3, 1421);
-	OUT(by_source_0_1, 1421, add(by_source_0_1_on_3,by_opening_0_1));
+	IN(by_source_0_1_on_3, 1384);
+	OUT(by_source_0_1, 1384, add(by_source_0_1_on_3,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_3, 1409);
-	OUT(by_source_1_0, 1409, add(by_source_1_0_on_3,by_opening_1_0));
+	IN(by_source_1_0_on_3, 1374);
+	OUT(by_source_1_0, 1374, add(by_source_1_0_on_3,by_opening_1_0));
 	IN(power3_1_2, 220);
 	IN(by_opening_1_2, 381);
 	IN(led_0_3, 211);
@@ -3587,32 +3587,32 @@ STAGE(back_opening_after_lead_in_3_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t2)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_2, 1581, by_opening_1_2);
-	OUT(by_source_2_1, 1582, by_opening_2_1);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_0_2, 1505, by_opening_0_2);
+	OUT(by_source_1_2, 1541, by_opening_1_2);
+	OUT(by_source_2_1, 1542, by_opening_2_1);
+	OUT(by_source_3_0, 1523, by_opening_3_0);
+	OUT(by_source_0_2, 1453, by_opening_0_2);
 } END
 
 /* 162 operations */
 STAGE(back_next_bin_3_moment) {
-	IN(state_0_3_on_3, 1557);
-	IN(flow_0_1_on_3, 1401);
+	IN(state_0_3_on_3, 1513);
+	IN(flow_0_1_on_3, 1366);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1463);
+	IN(state_0_2_on_3, 1417);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1460);
+	IN(flow_0_2_on_3, 1414);
 	LET t2 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t3 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t4 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(flow_0_3_on_3, 1553);
-	IN(state_0_0_on_3, 1389);
-	IN(arrivals_0_1_on_3, 1406);
+	IN(flow_0_3_on_3, 1509);
+	IN(state_0_0_on_3, 1356);
+	IN(arrivals_0_1_on_3, 1371);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_1_on_3,t3);
-	IN(arrivals_0_2_on_3, 1472);
+	IN(arrivals_0_2_on_3, 1422);
 	LET t6 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t3,arrivals_0_1_on_3,t4));
 	LET t7 = mad(t4,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t1,mul(flow_0_1_on_3,t2))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1520);
 	LET t8 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t3,arrivals_0_2_on_3,t7));
 	IN(power1_1_0, 193);
 	LET t9 = mul(t5,power1_1_0);
@@ -3627,18 +3627,18 @@ STAGE(back_next_bin_3_moment) {
 	LET t12 = mad(t6,power2_1_1,mul(t5,power1_1_1));
 	IN(power2_0_2, 216);
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1362);
-	OUT(by_state_1_2, 1604, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1564, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t13 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1363);
-	IN(by_state_2_0_on_2, 1364);
-	IN(by_state_0_1_on_2, 1279);
-	OUT(by_state_1_1, 1511, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1265);
+	OUT(by_state_1_1, 1459, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t14 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
-	IN(by_state_1_0_on_2, 1280);
+	IN(by_state_1_0_on_2, 1266);
 	LET t15 = where_less(lag_3,K(1),K(0),by_state_1_0_on_2);
-	IN(by_state_0_0_on_2, 1282);
-	OUT(by_state_1_0, 1428, where_less(lag_3,K(1),by_state_0_0_on_2,K(0)));
+	IN(by_state_0_0_on_2, 1268);
+	OUT(by_state_1_0, 1391, where_less(lag_3,K(1),by_state_0_0_on_2,K(0)));
 	LET t16 = where_less(lag_3,K(1),K(0),by_state_0_0_on_2);
 	LET t17 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t18 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -3708,42 +3708,42 @@ STAGE(back_next_bin_3_moment) {
 	LET t32 = mad(power1_1_0,t27,mad(power1_0_1,t24,mad(power1_2_0,t26,t31)));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t5,t27,by_power1_1_0));
-	OUT(by_arrivals_0_3, 1612, mul(state_0_0_on_3,t28));
+	OUT(by_arrivals_0_3, 1572, mul(state_0_0_on_3,t28));
 	LET t33 = mad(arrivals_0_2_on_3,t30,mad(arrivals_0_3_on_3,t28,mad(arrivals_1_0,t16,mad(arrivals_2_0,t19,t22))));
-	OUT(by_arrivals_0_2, 1517, mad(state_0_0_on_3,t30,mul(t3,t28)));
+	OUT(by_arrivals_0_2, 1463, mad(state_0_0_on_3,t30,mul(t3,t28)));
 	LET t34 = mad(arrivals_0_1_on_3,t28,t30);
-	OUT(by_state_0_0, 1430, mad(arrivals_0_1_on_3,t32,t33));
-	OUT(by_arrivals_0_1, 1431, mad(state_0_0_on_3,t32,mad(t3,t30,mul(t4,t28))));
+	OUT(by_state_0_0, 1393, mad(arrivals_0_1_on_3,t32,t33));
+	OUT(by_arrivals_0_1, 1394, mad(state_0_0_on_3,t32,mad(t3,t30,mul(t4,t28))));
 	LET t35 = add(t32,mad(arrivals_0_1_on_3,t30,mul(arrivals_0_2_on_3,t28)));
-	OUT(by_flow_0_3, 1602, mul(state_0_1_on_3,t28));
+	OUT(by_flow_0_3, 1562, mul(state_0_1_on_3,t28));
 	LET t36 = mul(flow_0_1_on_3,t28);
 	LET t37 = mad(flow_0_1_on_3,t34,mul(flow_0_2_on_3,t28));
-	OUT(by_state_0_1, 1427, mad(flow_0_1_on_3,t35,mad(flow_0_2_on_3,t34,mul(flow_0_3_on_3,t28))));
-	OUT(by_flow_0_2, 1509, mad(state_0_2_on_3,t36,mad(state_0_1_on_3,t34,mul(t1,t28))));
+	OUT(by_state_0_1, 1390, mad(flow_0_1_on_3,t35,mad(flow_0_2_on_3,t34,mul(flow_0_3_on_3,t28))));
+	OUT(by_flow_0_2, 1457, mad(state_0_2_on_3,t36,mad(state_0_1_on_3,t34,mul(t1,t28))));
 	LET t38 = mul(flow_0_1_on_3,t36);
-	OUT(by_state_0_2, 1510, mad(flow_0_1_on_3,t37,mul(flow_0_2_on_3,t36)));
+	OUT(by_state_0_2, 1458, mad(flow_0_1_on_3,t37,mul(flow_0_2_on_3,t36)));
 	LET t39 = mad(state_0_2_on_3,t37,mad(t0,t36,mad(state_0_1_on_3,t35,mad(t1,t34,mul(t2,t28)))));
-	OUT(by_state_0_3, 1603, mul(flow_0_1_on_3,t38));
-	OUT(by_flow_0_1, 1422, mad(state_0_3_on_3,t38,t39));
-	OUT(by_state_2_1, 1605, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1606, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
-	OUT(by_state_2_0, 1512, mul(K(2),where_less(lag_3,K(1),by_state_1_0_on_2,K(0))));
+	OUT(by_state_0_3, 1563, mul(flow_0_1_on_3,t38));
+	OUT(by_flow_0_1, 1385, mad(state_0_3_on_3,t38,t39));
+	OUT(by_state_2_1, 1565, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1566, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_0, 1460, mul(K(2),where_less(lag_3,K(1),by_state_1_0_on_2,K(0))));
 } END
 
 /* 27 operations */
 STAGE(back_bin_arrivals_4) {
-	IN(source_2_0_on_4, 1688);
+	IN(source_2_0_on_4, 1645);
 	LET t0 = mul(K(2),source_2_0_on_4);
-	IN(source_0_1_on_4, 1644);
+	IN(source_0_1_on_4, 1607);
 	IN(by_arrivals_1_2, 426);
-	IN(source_1_1_on_4, 1699);
+	IN(source_1_1_on_4, 1650);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_4, 1633);
+	IN(source_1_0_on_4, 1597);
 	IN(by_arrivals_0_2, 425);
 	LET t1 = mad(source_1_0_on_4,by_arrivals_1_2,by_arrivals_0_2);
-	OUT(by_source_0_2, 1750, t1);
+	OUT(by_source_0_2, 1695, t1);
 	IN(by_arrivals_2_1, 427);
 	LET t2 = mul(K(0.5),by_arrivals_2_1);
 	IN(arrivals_1_1, 226);
@@ -3757,50 +3757,50 @@ STAGE(back_bin_arrivals_4) {
 	LET t6 = mad(source_1_0_on_4,t5,by_arrivals_2_0);
 	LET t7 = mul(K(0.5),t1);
 	LET t8 = mad(source_0_1_on_4,t7,mad(t0,t2,mad(source_1_1_on_4,by_arrivals_1_2,by_arrivals_0_1)));
-	OUT(by_source_0_1, 1666, mad(source_1_0_on_4,t4,mad(source_0_1_on_4,t7,t8)));
-	OUT(by_source_1_1, 1742, add(mad(source_1_0_on_4,t2,mul(source_0_1_on_4,by_arrivals_1_2)),t4));
+	OUT(by_source_0_1, 1626, mad(source_1_0_on_4,t4,mad(source_0_1_on_4,t7,t8)));
+	OUT(by_source_1_1, 1687, add(mad(source_1_0_on_4,t2,mul(source_0_1_on_4,by_arrivals_1_2)),t4));
 	LET t9 = mul(K(0.5),t6);
 	LET t10 = mad(source_1_0_on_4,t9,mad(source_0_1_on_4,t4,mad(arrivals_2_0,t5,mad(t0,t5,t3))));
-	OUT(by_source_1_0, 1654, mad(source_1_0_on_4,t9,t10));
-	OUT(by_source_2_0, 1720, mad(K(2),mad(source_1_0_on_4,t5,mul(source_0_1_on_4,t2)),t6));
-	OUT(by_source_1_2, 1826, by_arrivals_1_2);
-	OUT(by_source_2_1, 1827, by_arrivals_2_1);
-	OUT(by_source_3_0, 1812, by_arrivals_3_0);
+	OUT(by_source_1_0, 1616, mad(source_1_0_on_4,t9,t10));
+	OUT(by_source_2_0, 1667, mad(K(2),mad(source_1_0_on_4,t5,mul(source_0_1_on_4,t2)),t6));
+	OUT(by_source_1_2, 1783, by_arrivals_1_2);
+	OUT(by_source_2_1, 1784, by_arrivals_2_1);
+	OUT(by_source_3_0, 1765, by_arrivals_3_0);
 } END
 
 /* 80 operations */
 STAGE(back_opening_after_lead_in_4_v3) {
-	IN(by_source_1_2_on_4, 1826);
+	IN(by_source_1_2_on_4, 1783);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 1826, add(by_source_1_2_on_4,by_opening_1_2));
-	IN(by_source_2_1_on_4, 1827);
+	OUT(by_source_1_2, 1783, add(by_source_1_2_on_4,by_opening_1_2));
+	IN(by_source_2_1_on_4, 1784);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 1827, add(by_source_2_1_on_4,by_opening_2_1));
-	IN(by_source_3_0_on_4, 1812);
+	OUT(by_source_2_1, 1784, add(by_source_2_1_on_4,by_opening_2_1));
+	IN(by_source_3_0_on_4, 1765);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1812, add(by_source_3_0_on_4,by_opening_3_0));
-	IN(by_source_0_2_on_4, 1750);
+	OUT(by_source_3_0, 1765, add(by_source_3_0_on_4,by_opening_3_0));
+	IN(by_source_0_2_on_4, 1695);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 1750, add(by_source_0_2_on_4,by_opening_0_2));
-	IN(by_source_1_1_on_4, 1742);
+	OUT(by_source_0_2, 1695, add(by_source_0_2_on_4,by_opening_0_2));
+	IN(by_source_1_1_on_4, 1687);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 1742, add(by_source_1_1_on_4,by_opening_1_1));
-	IN(by_source_2_0_on_4, 1720);
+	OUT(by_source_1_1, 1687, add(by_source_1_1_on_4,by_opening_1_1));
+	IN(by_source_2_0_on_4, 1667);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1720, add(by_source_2_0_on_4,by_opening_2_0));
+	OUT(by_source_2_0, 1667, add(by_source_2_0_on_4,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_4, 1666);
-	OUT(by_source_0_1, 1666, add(by_source_0_1_on_4,by_opening_0_1));
+	IN(by_source_0_1_on_4, 1626);
+	OUT(by_source_0_1, 1626, add(by_source_0_1_on_4,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_4, 1654);
-	OUT(by_source_1_0, 1654, add(by_source_1_0_on_4,by_opening_1_0));
+	IN(by_source_1_0_on_4, 1616);
+	OUT(by_source_1_0, 1616, add(by_source_1_0_on_4,by_opening_1_0));
 	IN(power4_1_3, 249);
 	IN(by_opening_1_3, 401);
 	IN(led_0_4, 233);
@@ -3906,41 +3906,41 @@ STAGE(back_opening_after_lead_in_4_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t9));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_3, 1934, by_opening_1_3);
-	OUT(by_source_2_2, 1935, by_opening_2_2);
-	OUT(by_source_3_1, 1936, by_opening_3_1);
-	OUT(by_source_4_0, 1918, by_opening_4_0);
-	OUT(by_source_0_3, 1844, by_opening_0_3);
+	OUT(by_source_1_3, 1895, by_opening_1_3);
+	OUT(by_source_2_2, 1896, by_opening_2_2);
+	OUT(by_source_3_1, 1897, by_opening_3_1);
+	OUT(by_source_4_0, 1879, by_opening_4_0);
+	OUT(by_source_0_3, 1801, by_opening_0_3);
 } END
 
 /* 332 operations */
 STAGE(back_next_bin_4_moment) {
-	IN(state_0_4_on_4, 1906);
-	IN(flow_0_1_on_4, 1646);
+	IN(state_0_4_on_4, 1867);
+	IN(flow_0_1_on_4, 1608);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1705);
+	IN(flow_0_2_on_4, 1656);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1708);
+	IN(state_0_2_on_4, 1659);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1798);
+	IN(flow_0_3_on_4, 1751);
 	LET t5 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2)));
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t6 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t7 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t8 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(flow_0_4_on_4, 1901);
+	IN(flow_0_4_on_4, 1862);
 	LET t9 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t3,mad(flow_0_2_on_4,t4,mul(flow_0_1_on_4,t5))));
-	IN(state_0_0_on_4, 1634);
-	IN(arrivals_0_1_on_4, 1651);
+	IN(state_0_0_on_4, 1598);
+	IN(arrivals_0_1_on_4, 1613);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_1_on_4,t6);
-	IN(arrivals_0_2_on_4, 1717);
+	IN(arrivals_0_2_on_4, 1664);
 	LET t11 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7));
-	IN(arrivals_0_3_on_4, 1809);
+	IN(arrivals_0_3_on_4, 1762);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t6,arrivals_0_2_on_4,mad(t7,arrivals_0_1_on_4,t8)));
-	IN(arrivals_0_4_on_4, 1915);
+	IN(arrivals_0_4_on_4, 1876);
 	LET t13 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t6,arrivals_0_3_on_4,mad(t7,arrivals_0_2_on_4,mad(t8,arrivals_0_1_on_4,t9))));
 	IN(power1_1_0, 193);
 	LET t14 = mul(t10,power1_1_0);
@@ -3971,26 +3971,26 @@ STAGE(back_next_bin_4_moment) {
 	LET t21 = mad(t12,power3_1_2,mad(t11,power2_1_2,mul(t10,power1_1_2)));
 	IN(power3_0_3, 244);
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1603);
-	OUT(by_state_1_3, 1963, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1563);
+	OUT(by_state_1_3, 1924, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t22 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1604);
-	IN(by_state_2_1_on_3, 1605);
-	IN(by_state_3_0_on_3, 1606);
-	IN(by_state_0_2_on_3, 1510);
-	OUT(by_state_1_2, 1849, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1564);
+	IN(by_state_2_1_on_3, 1565);
+	IN(by_state_3_0_on_3, 1566);
+	IN(by_state_0_2_on_3, 1458);
+	OUT(by_state_1_2, 1806, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t23 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1511);
+	IN(by_state_1_1_on_3, 1459);
 	LET t24 = where_less(lag_4,K(1),K(0),by_state_1_1_on_3);
-	IN(by_state_2_0_on_3, 1512);
+	IN(by_state_2_0_on_3, 1460);
 	LET t25 = where_less(lag_4,K(1),K(0),by_state_2_0_on_3);
-	IN(by_state_0_1_on_3, 1427);
-	OUT(by_state_1_1, 1756, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_0_1_on_3, 1390);
+	OUT(by_state_1_1, 1701, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t26 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
-	IN(by_state_1_0_on_3, 1428);
+	IN(by_state_1_0_on_3, 1391);
 	LET t27 = where_less(lag_4,K(1),K(0),by_state_1_0_on_3);
-	IN(by_state_0_0_on_3, 1430);
-	OUT(by_state_1_0, 1673, where_less(lag_4,K(1),by_state_0_0_on_3,K(0)));
+	IN(by_state_0_0_on_3, 1393);
+	OUT(by_state_1_0, 1633, where_less(lag_4,K(1),by_state_0_0_on_3,K(0)));
 	LET t28 = where_less(lag_4,K(1),K(0),by_state_0_0_on_3);
 	LET t29 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t30 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -4128,61 +4128,61 @@ STAGE(back_next_bin_4_moment) {
 	LET t61 = mad(power1_1_0,t52,mad(power1_0_1,t49,mad(power1_2_0,t51,mad(power1_1_1,t50,t60))));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t10,t52,by_power1_1_0));
-	OUT(by_arrivals_0_4, 1971, mul(state_0_0_on_4,t53));
+	OUT(by_arrivals_0_4, 1932, mul(state_0_0_on_4,t53));
 	LET t62 = mad(arrivals_0_3_on_4,t55,mad(arrivals_0_4_on_4,t53,mad(arrivals_1_0,t28,mad(arrivals_2_0,t34,t47))));
-	OUT(by_arrivals_0_3, 1857, mad(state_0_0_on_4,t55,mul(t6,t53)));
+	OUT(by_arrivals_0_3, 1814, mad(state_0_0_on_4,t55,mul(t6,t53)));
 	LET t63 = mad(arrivals_0_1_on_4,t53,t55);
-	OUT(by_arrivals_0_2, 1762, mad(state_0_0_on_4,t58,mad(t6,t55,mul(t7,t53))));
+	OUT(by_arrivals_0_2, 1705, mad(state_0_0_on_4,t58,mad(t6,t55,mul(t7,t53))));
 	LET t64 = add(t58,mad(arrivals_0_1_on_4,t55,mul(arrivals_0_2_on_4,t53)));
-	OUT(by_state_0_0, 1675, mad(arrivals_0_1_on_4,t61,mad(arrivals_0_2_on_4,t58,t62)));
-	OUT(by_arrivals_0_1, 1676, mad(state_0_0_on_4,t61,mad(t6,t58,mad(t7,t55,mul(t8,t53)))));
+	OUT(by_state_0_0, 1635, mad(arrivals_0_1_on_4,t61,mad(arrivals_0_2_on_4,t58,t62)));
+	OUT(by_arrivals_0_1, 1636, mad(state_0_0_on_4,t61,mad(t6,t58,mad(t7,t55,mul(t8,t53)))));
 	LET t65 = add(t61,mad(arrivals_0_1_on_4,t58,mad(arrivals_0_2_on_4,t55,mul(arrivals_0_3_on_4,t53))));
-	OUT(by_flow_0_4, 1961, mul(state_0_1_on_4,t53));
+	OUT(by_flow_0_4, 1922, mul(state_0_1_on_4,t53));
 	LET t66 = mul(flow_0_1_on_4,t53);
 	LET t67 = mad(flow_0_1_on_4,t63,mul(flow_0_2_on_4,t53));
 	LET t68 = mad(flow_0_1_on_4,t64,mad(flow_0_2_on_4,t63,mul(flow_0_3_on_4,t53)));
-	OUT(by_state_0_1, 1672, mad(flow_0_1_on_4,t65,mad(flow_0_2_on_4,t64,mad(flow_0_3_on_4,t63,mul(flow_0_4_on_4,t53)))));
-	OUT(by_flow_0_3, 1847, mad(state_0_2_on_4,t66,mad(state_0_1_on_4,t63,mul(t3,t53))));
+	OUT(by_state_0_1, 1632, mad(flow_0_1_on_4,t65,mad(flow_0_2_on_4,t64,mad(flow_0_3_on_4,t63,mul(flow_0_4_on_4,t53)))));
+	OUT(by_flow_0_3, 1804, mad(state_0_2_on_4,t66,mad(state_0_1_on_4,t63,mul(t3,t53))));
 	LET t69 = mul(flow_0_1_on_4,t66);
 	LET t70 = mad(state_0_2_on_4,t67,mad(t1,t66,mad(state_0_1_on_4,t64,mad(t3,t63,mul(t4,t53)))));
 	LET t71 = mad(t1,t67,mad(t2,t66,mad(state_0_1_on_4,t65,mad(t3,t64,mad(t4,t63,mul(t5,t53))))));
 	LET t72 = mad(flow_0_1_on_4,t67,mul(flow_0_2_on_4,t66));
-	OUT(by_state_0_2, 1755, mad(flow_0_1_on_4,t68,mad(flow_0_2_on_4,t67,mul(flow_0_3_on_4,t66))));
-	OUT(by_flow_0_2, 1754, mad(state_0_3_on_4,t69,t70));
+	OUT(by_state_0_2, 1700, mad(flow_0_1_on_4,t68,mad(flow_0_2_on_4,t67,mul(flow_0_3_on_4,t66))));
+	OUT(by_flow_0_2, 1699, mad(state_0_3_on_4,t69,t70));
 	LET t73 = mul(flow_0_1_on_4,t69);
-	OUT(by_state_0_3, 1848, mad(flow_0_1_on_4,t72,mul(flow_0_2_on_4,t69)));
-	OUT(by_state_0_4, 1962, mul(flow_0_1_on_4,t73));
-	OUT(by_flow_0_1, 1667, mad(state_0_4_on_4,t73,mad(state_0_3_on_4,t72,mad(t0,t69,mad(state_0_2_on_4,t68,t71)))));
-	OUT(by_state_2_2, 1964, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1965, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1966, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1850, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
-	OUT(by_state_3_0, 1851, mul(K(3),where_less(lag_4,K(1),by_state_2_0_on_3,K(0))));
-	OUT(by_state_2_0, 1757, mul(K(2),where_less(lag_4,K(1),by_state_1_0_on_3,K(0))));
+	OUT(by_state_0_3, 1805, mad(flow_0_1_on_4,t72,mul(flow_0_2_on_4,t69)));
+	OUT(by_state_0_4, 1923, mul(flow_0_1_on_4,t73));
+	OUT(by_flow_0_1, 1627, mad(state_0_4_on_4,t73,mad(state_0_3_on_4,t72,mad(t0,t69,mad(state_0_2_on_4,t68,t71)))));
+	OUT(by_state_2_2, 1925, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1926, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1927, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1807, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_3_0, 1808, mul(K(3),where_less(lag_4,K(1),by_state_2_0_on_3,K(0))));
+	OUT(by_state_2_0, 1702, mul(K(2),where_less(lag_4,K(1),by_state_1_0_on_3,K(0))));
 } END
 
 /* 74 operations */
 STAGE(back_bin_arrivals_5) {
-	IN(source_2_0_on_5, 2049);
+	IN(source_2_0_on_5, 2003);
 	LET t0 = mul(K(2),source_2_0_on_5);
-	IN(source_3_0_on_5, 2136);
+	IN(source_3_0_on_5, 2074);
 	LET t1 = mul(K(3),source_3_0_on_5);
-	IN(source_2_1_on_5, 2145);
+	IN(source_2_1_on_5, 2087);
 	LET t2 = mul(K(2),source_2_1_on_5);
-	IN(source_0_2_on_5, 2064);
-	IN(source_0_1_on_5, 2005);
+	IN(source_0_2_on_5, 2012);
+	IN(source_0_1_on_5, 1965);
 	IN(by_arrivals_1_3, 467);
-	IN(source_1_2_on_5, 2144);
+	IN(source_1_2_on_5, 2086);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
-	IN(source_1_1_on_5, 2060);
+	IN(source_1_1_on_5, 2008);
 	IN(by_arrivals_0_2, 425);
 	IN(arrivals_0_3, 297);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_5, 1994);
+	IN(source_1_0_on_5, 1955);
 	IN(by_arrivals_0_3, 466);
 	LET t3 = mad(source_1_0_on_5,by_arrivals_1_3,by_arrivals_0_3);
-	OUT(by_source_0_3, 2205, t3);
+	OUT(by_source_0_3, 2159, t3);
 	IN(by_arrivals_2_2, 468);
 	LET t4 = mul(K(0.5),by_arrivals_2_2);
 	IN(arrivals_1_1, 226);
@@ -4206,7 +4206,7 @@ STAGE(back_bin_arrivals_5) {
 	LET t11 = mul(K(1./3),t3);
 	LET t12 = mad(mul(K(2),source_0_2_on_5),t11,mad(t1,t7,mad(t2,t4,mad(source_1_2_on_5,by_arrivals_1_3,by_arrivals_0_1))));
 	LET t13 = mad(source_0_1_on_5,t11,mad(t0,t4,mad(source_1_1_on_5,by_arrivals_1_3,by_arrivals_0_2)));
-	OUT(by_source_1_2, 2187, add(mad(source_1_0_on_5,t4,mul(source_0_1_on_5,by_arrivals_1_3)),t6));
+	OUT(by_source_1_2, 2141, add(mad(source_1_0_on_5,t4,mul(source_0_1_on_5,by_arrivals_1_3)),t6));
 	LET t14 = mad(source_0_1_on_5,t6,mad(arrivals_2_0,t7,mad(arrivals_1_1,t4,mul(arrivals_0_2,by_arrivals_1_3))));
 	LET t15 = mad(arrivals_0_2,t6,mad(arrivals_3_0,t9,mad(t1,t9,mad(arrivals_2_1,t7,mad(t2,t7,t5)))));
 	LET t16 = mad(source_1_0_on_5,t6,t13);
@@ -4218,68 +4218,68 @@ STAGE(back_bin_arrivals_5) {
 	LET t22 = mad(source_1_0_on_5,t20,mad(t0,t9,mad(source_1_1_on_5,t7,by_arrivals_2_0)));
 	LET t23 = mul(K(0.5),t16);
 	LET t24 = mad(source_0_1_on_5,t23,mad(t0,t17,mad(source_1_1_on_5,t6,mad(arrivals_0_2,t11,t12))));
-	OUT(by_source_0_1, 2027, mad(source_1_0_on_5,t19,mad(source_0_1_on_5,t23,t24)));
-	OUT(by_source_1_1, 2103, add(mad(source_1_0_on_5,t17,t14),t19));
+	OUT(by_source_0_1, 1984, mad(source_1_0_on_5,t19,mad(source_0_1_on_5,t23,t24)));
+	OUT(by_source_1_1, 2045, add(mad(source_1_0_on_5,t17,t14),t19));
 	LET t25 = mul(K(0.5),t22);
-	OUT(by_source_1_0, 2015, mad(source_1_0_on_5,t25,mad(source_1_0_on_5,t25,mad(source_0_1_on_5,t19,t21))));
-	OUT(by_source_0_2, 2111, mad(K(2),mul(source_0_1_on_5,t11),t16));
-	OUT(by_source_2_1, 2188, mad(K(2),mad(source_1_0_on_5,t7,mul(source_0_1_on_5,t4)),t8));
-	OUT(by_source_3_0, 2173, mad(K(3),mad(source_1_0_on_5,t9,mul(source_0_1_on_5,t7)),t10));
-	OUT(by_source_2_0, 2081, mad(K(2),mad(source_1_0_on_5,t20,t18),t22));
-	OUT(by_source_1_3, 2295, by_arrivals_1_3);
-	OUT(by_source_2_2, 2296, by_arrivals_2_2);
-	OUT(by_source_3_1, 2297, by_arrivals_3_1);
-	OUT(by_source_4_0, 2279, by_arrivals_4_0);
+	OUT(by_source_1_0, 1974, mad(source_1_0_on_5,t25,mad(source_1_0_on_5,t25,mad(source_0_1_on_5,t19,t21))));
+	OUT(by_source_0_2, 2053, mad(K(2),mul(source_0_1_on_5,t11),t16));
+	OUT(by_source_2_1, 2142, mad(K(2),mad(source_1_0_on_5,t7,mul(source_0_1_on_5,t4)),t8));
+	OUT(by_source_3_0, 2123, mad(K(3),mad(source_1_0_on_5,t9,mul(source_0_1_on_5,t7)),t10));
+	OUT(by_source_2_0, 2025, mad(K(2),mad(source_1_0_on_5,t20,t18),t22));
+	OUT(by_source_1_3, 2253, by_arrivals_1_3);
+	OUT(by_source_2_2, 2254, by_arrivals_2_2);
+	OUT(by_source_3_1, 2255, by_arrivals_3_1);
+	OUT(by_source_4_0, 2237, by_arrivals_4_0);
 } END
 
 /* 143 operations */
 STAGE(back_opening_after_lead_in_5_v3) {
-	IN(by_source_1_3_on_5, 2295);
+	IN(by_source_1_3_on_5, 2253);
 	IN(by_opening_1_3, 401);
-	OUT(by_source_1_3, 2295, add(by_source_1_3_on_5,by_opening_1_3));
-	IN(by_source_2_2_on_5, 2296);
+	OUT(by_source_1_3, 2253, add(by_source_1_3_on_5,by_opening_1_3));
+	IN(by_source_2_2_on_5, 2254);
 	IN(by_opening_2_2, 402);
-	OUT(by_source_2_2, 2296, add(by_source_2_2_on_5,by_opening_2_2));
-	IN(by_source_3_1_on_5, 2297);
+	OUT(by_source_2_2, 2254, add(by_source_2_2_on_5,by_opening_2_2));
+	IN(by_source_3_1_on_5, 2255);
 	IN(by_opening_3_1, 403);
-	OUT(by_source_3_1, 2297, add(by_source_3_1_on_5,by_opening_3_1));
-	IN(by_source_4_0_on_5, 2279);
+	OUT(by_source_3_1, 2255, add(by_source_3_1_on_5,by_opening_3_1));
+	IN(by_source_4_0_on_5, 2237);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2279, add(by_source_4_0_on_5,by_opening_4_0));
-	IN(by_source_0_3_on_5, 2205);
+	OUT(by_source_4_0, 2237, add(by_source_4_0_on_5,by_opening_4_0));
+	IN(by_source_0_3_on_5, 2159);
 	IN(by_opening_0_3, 404);
-	OUT(by_source_0_3, 2205, add(by_source_0_3_on_5,by_opening_0_3));
-	IN(by_source_1_2_on_5, 2187);
+	OUT(by_source_0_3, 2159, add(by_source_0_3_on_5,by_opening_0_3));
+	IN(by_source_1_2_on_5, 2141);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 2187, add(by_source_1_2_on_5,by_opening_1_2));
-	IN(by_source_2_1_on_5, 2188);
+	OUT(by_source_1_2, 2141, add(by_source_1_2_on_5,by_opening_1_2));
+	IN(by_source_2_1_on_5, 2142);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 2188, add(by_source_2_1_on_5,by_opening_2_1));
-	IN(by_source_3_0_on_5, 2173);
+	OUT(by_source_2_1, 2142, add(by_source_2_1_on_5,by_opening_2_1));
+	IN(by_source_3_0_on_5, 2123);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2173, add(by_source_3_0_on_5,by_opening_3_0));
-	IN(by_source_0_2_on_5, 2111);
+	OUT(by_source_3_0, 2123, add(by_source_3_0_on_5,by_opening_3_0));
+	IN(by_source_0_2_on_5, 2053);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 2111, add(by_source_0_2_on_5,by_opening_0_2));
-	IN(by_source_1_1_on_5, 2103);
+	OUT(by_source_0_2, 2053, add(by_source_0_2_on_5,by_opening_0_2));
+	IN(by_source_1_1_on_5, 2045);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 2103, add(by_source_1_1_on_5,by_opening_1_1));
-	IN(by_source_2_0_on_5, 2081);
+	OUT(by_source_1_1, 2045, add(by_source_1_1_on_5,by_opening_1_1));
+	IN(by_source_2_0_on_5, 2025);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2081, add(by_source_2_0_on_5,by_opening_2_0));
+	OUT(by_source_2_0, 2025, add(by_source_2_0_on_5,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_5, 2027);
-	OUT(by_source_0_1, 2027, add(by_source_0_1_on_5,by_opening_0_1));
+	IN(by_source_0_1_on_5, 1984);
+	OUT(by_source_0_1, 1984, add(by_source_0_1_on_5,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_5, 2015);
-	OUT(by_source_1_0, 2015, add(by_source_1_0_on_5,by_opening_1_0));
+	IN(by_source_1_0_on_5, 1974);
+	OUT(by_source_1_0, 1974, add(by_source_1_0_on_5,by_opening_1_0));
 	IN(power5_1_4, 290);
 	IN(by_opening_1_4, 431);
 	IN(led_0_5, 265);
@@ -4474,53 +4474,53 @@ STAGE(back_opening_after_lead_in_5_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t18));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_4, 2422, by_opening_1_4);
-	OUT(by_source_2_3, 2423, by_opening_2_3);
-	OUT(by_source_3_2, 2424, by_opening_3_2);
-	OUT(by_source_4_1, 2425, by_opening_4_1);
-	OUT(by_source_5_0, 2404, by_opening_5_0);
-	OUT(by_source_0_4, 2319, by_opening_0_4);
+	OUT(by_source_1_4, 2380, by_opening_1_4);
+	OUT(by_source_2_3, 2381, by_opening_2_3);
+	OUT(by_source_3_2, 2382, by_opening_3_2);
+	OUT(by_source_4_1, 2383, by_opening_4_1);
+	OUT(by_source_5_0, 2362, by_opening_5_0);
+	OUT(by_source_0_4, 2277, by_opening_0_4);
 } END
 
 /* 593 operations */
 STAGE(back_next_bin_5_moment) {
-	IN(state_0_5_on_5, 2390);
-	IN(flow_0_1_on_5, 2007);
+	IN(state_0_5_on_5, 2348);
+	IN(flow_0_1_on_5, 1966);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2066);
+	IN(flow_0_2_on_5, 2014);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2159);
+	IN(flow_0_3_on_5, 2109);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2069);
+	IN(state_0_2_on_5, 2017);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2262);
+	IN(flow_0_4_on_5, 2220);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
 	LET t14 = mad(flow_0_4_on_5,t6,mad(flow_0_3_on_5,t7,mad(flow_0_2_on_5,t8,mul(flow_0_1_on_5,t9))));
-	IN(flow_0_5_on_5, 2374);
-	IN(state_0_0_on_5, 1995);
-	IN(arrivals_0_1_on_5, 2012);
+	IN(flow_0_5_on_5, 2332);
+	IN(state_0_0_on_5, 1956);
+	IN(arrivals_0_1_on_5, 1971);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_1_on_5,t10);
-	IN(arrivals_0_2_on_5, 2078);
+	IN(arrivals_0_2_on_5, 2022);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11));
-	IN(arrivals_0_3_on_5, 2170);
+	IN(arrivals_0_3_on_5, 2120);
 	LET t17 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t18 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 2276);
+	IN(arrivals_0_4_on_5, 2234);
 	LET t19 = mad(state_0_0_on_5,arrivals_0_4_on_5,t18);
 	LET t20 = mad(t12,arrivals_0_2_on_5,mad(t13,arrivals_0_1_on_5,mad(state_0_1_on_5,flow_0_5_on_5,t14)));
-	IN(arrivals_0_5_on_5, 2401);
+	IN(arrivals_0_5_on_5, 2359);
 	LET t21 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t10,arrivals_0_4_on_5,mad(t11,arrivals_0_3_on_5,t20)));
 	IN(power1_1_0, 193);
 	LET t22 = mul(t15,power1_1_0);
@@ -4576,36 +4576,36 @@ STAGE(back_next_bin_5_moment) {
 	LET t34 = mad(t19,power4_1_3,mad(t17,power3_1_3,mad(t16,power2_1_3,mul(t15,power1_1_3))));
 	IN(power4_0_4, 284);
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1962);
-	OUT(by_state_1_4, 2457, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1923);
+	OUT(by_state_1_4, 2415, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t35 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1963);
-	IN(by_state_2_2_on_4, 1964);
-	IN(by_state_3_1_on_4, 1965);
-	IN(by_state_4_0_on_4, 1966);
-	IN(by_state_0_3_on_4, 1848);
-	OUT(by_state_1_3, 2324, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1924);
+	IN(by_state_2_2_on_4, 1925);
+	IN(by_state_3_1_on_4, 1926);
+	IN(by_state_4_0_on_4, 1927);
+	IN(by_state_0_3_on_4, 1805);
+	OUT(by_state_1_3, 2282, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t36 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1849);
+	IN(by_state_1_2_on_4, 1806);
 	LET t37 = where_less(lag_5,K(1),K(0),by_state_1_2_on_4);
-	IN(by_state_2_1_on_4, 1850);
+	IN(by_state_2_1_on_4, 1807);
 	LET t38 = where_less(lag_5,K(1),K(0),by_state_2_1_on_4);
-	IN(by_state_3_0_on_4, 1851);
+	IN(by_state_3_0_on_4, 1808);
 	LET t39 = where_less(lag_5,K(1),K(0),by_state_3_0_on_4);
-	IN(by_state_0_2_on_4, 1755);
-	OUT(by_state_1_2, 2210, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_0_2_on_4, 1700);
+	OUT(by_state_1_2, 2164, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t40 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1756);
+	IN(by_state_1_1_on_4, 1701);
 	LET t41 = where_less(lag_5,K(1),K(0),by_state_1_1_on_4);
-	IN(by_state_2_0_on_4, 1757);
+	IN(by_state_2_0_on_4, 1702);
 	LET t42 = where_less(lag_5,K(1),K(0),by_state_2_0_on_4);
-	IN(by_state_0_1_on_4, 1672);
-	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_0_1_on_4, 1632);
+	OUT(by_state_1_1, 2059, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t43 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
-	IN(by_state_1_0_on_4, 1673);
+	IN(by_state_1_0_on_4, 1633);
 	LET t44 = where_less(lag_5,K(1),K(0),by_state_1_0_on_4);
-	IN(by_state_0_0_on_4, 1675);
-	OUT(by_state_1_0, 2034, where_less(lag_5,K(1),by_state_0_0_on_4,K(0)));
+	IN(by_state_0_0_on_4, 1635);
+	OUT(by_state_1_0, 1991, where_less(lag_5,K(1),by_state_0_0_on_4,K(0)));
 	LET t45 = where_less(lag_5,K(1),K(0),by_state_0_0_on_4);
 	LET t46 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t47 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -4847,89 +4847,89 @@ STAGE(back_next_bin_5_moment) {
 	LET t108 = mad(power1_1_0,t91,mad(power1_0_1,t87,t107));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t15,t91,by_power1_1_0));
-	OUT(by_arrivals_0_5, 2467, mul(state_0_0_on_5,t92));
+	OUT(by_arrivals_0_5, 2425, mul(state_0_0_on_5,t92));
 	LET t109 = mad(arrivals_0_5_on_5,t92,mad(arrivals_1_0,t45,mad(arrivals_2_0,t55,mad(arrivals_1_1,t43,t84))));
-	OUT(by_arrivals_0_4, 2332, mad(state_0_0_on_5,t95,mul(t10,t92)));
+	OUT(by_arrivals_0_4, 2290, mad(state_0_0_on_5,t95,mul(t10,t92)));
 	LET t110 = mad(arrivals_0_1_on_5,t92,t95);
-	OUT(by_arrivals_0_3, 2218, mad(state_0_0_on_5,t99,mad(t10,t95,mul(t11,t92))));
+	OUT(by_arrivals_0_3, 2172, mad(state_0_0_on_5,t99,mad(t10,t95,mul(t11,t92))));
 	LET t111 = add(t99,mad(arrivals_0_1_on_5,t95,mul(arrivals_0_2_on_5,t92)));
 	LET t112 = mad(arrivals_0_2_on_5,t103,mad(arrivals_0_3_on_5,t99,mad(arrivals_0_4_on_5,t95,t109)));
-	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t103,mad(t10,t99,mad(t11,t95,mul(t12,t92)))));
+	OUT(by_arrivals_0_2, 2063, mad(state_0_0_on_5,t103,mad(t10,t99,mad(t11,t95,mul(t12,t92)))));
 	LET t113 = mad(arrivals_0_1_on_5,t103,mad(arrivals_0_2_on_5,t99,mad(arrivals_0_3_on_5,t95,mul(arrivals_0_4_on_5,t92))));
 	LET t114 = add(t103,mad(arrivals_0_1_on_5,t99,mad(arrivals_0_2_on_5,t95,mul(arrivals_0_3_on_5,t92))));
-	OUT(by_state_0_0, 2036, mad(arrivals_0_1_on_5,t108,t112));
-	OUT(by_arrivals_0_1, 2037, mad(state_0_0_on_5,t108,mad(t10,t103,mad(t11,t99,mad(t12,t95,mul(t13,t92))))));
+	OUT(by_state_0_0, 1993, mad(arrivals_0_1_on_5,t108,t112));
+	OUT(by_arrivals_0_1, 1994, mad(state_0_0_on_5,t108,mad(t10,t103,mad(t11,t99,mad(t12,t95,mul(t13,t92))))));
 	LET t115 = add(t108,t113);
-	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t92));
+	OUT(by_flow_0_5, 2401, mul(state_0_1_on_5,t92));
 	LET t116 = mul(flow_0_1_on_5,t92);
 	LET t117 = mad(flow_0_1_on_5,t110,mul(flow_0_2_on_5,t92));
 	LET t118 = mad(flow_0_1_on_5,t111,mad(flow_0_2_on_5,t110,mul(flow_0_3_on_5,t92)));
 	LET t119 = mad(flow_0_2_on_5,t114,mad(flow_0_3_on_5,t111,mad(flow_0_4_on_5,t110,mul(flow_0_5_on_5,t92))));
 	LET t120 = mad(flow_0_1_on_5,t114,mad(flow_0_2_on_5,t111,mad(flow_0_3_on_5,t110,mul(flow_0_4_on_5,t92))));
-	OUT(by_state_0_1, 2033, mad(flow_0_1_on_5,t115,t119));
-	OUT(by_flow_0_4, 2322, mad(state_0_2_on_5,t116,mad(state_0_1_on_5,t110,mul(t6,t92))));
+	OUT(by_state_0_1, 1990, mad(flow_0_1_on_5,t115,t119));
+	OUT(by_flow_0_4, 2280, mad(state_0_2_on_5,t116,mad(state_0_1_on_5,t110,mul(t6,t92))));
 	LET t121 = mul(flow_0_1_on_5,t116);
 	LET t122 = mad(t5,t116,mad(state_0_1_on_5,t115,mad(t6,t114,mad(t7,t111,mad(t8,t110,mul(t9,t92))))));
 	LET t123 = mad(state_0_2_on_5,t117,mad(t3,t116,mad(state_0_1_on_5,t111,mad(t6,t110,mul(t7,t92)))));
 	LET t124 = mad(t3,t117,mad(t4,t116,mad(state_0_1_on_5,t114,mad(t6,t111,mad(t7,t110,mul(t8,t92))))));
 	LET t125 = mad(flow_0_1_on_5,t117,mul(flow_0_2_on_5,t116));
 	LET t126 = mad(flow_0_1_on_5,t118,mad(flow_0_2_on_5,t117,mul(flow_0_3_on_5,t116)));
-	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t120,mad(flow_0_2_on_5,t118,mad(flow_0_3_on_5,t117,mul(flow_0_4_on_5,t116)))));
-	OUT(by_flow_0_3, 2208, mad(state_0_3_on_5,t121,t123));
+	OUT(by_state_0_2, 2058, mad(flow_0_1_on_5,t120,mad(flow_0_2_on_5,t118,mad(flow_0_3_on_5,t117,mul(flow_0_4_on_5,t116)))));
+	OUT(by_flow_0_3, 2162, mad(state_0_3_on_5,t121,t123));
 	LET t127 = mul(flow_0_1_on_5,t121);
 	LET t128 = mad(t1,t125,mad(t2,t121,mad(state_0_2_on_5,t120,mad(t3,t118,mad(t4,t117,t122)))));
 	LET t129 = mad(flow_0_1_on_5,t125,mul(flow_0_2_on_5,t121));
-	OUT(by_state_0_3, 2209, mad(flow_0_1_on_5,t126,mad(flow_0_2_on_5,t125,mul(flow_0_3_on_5,t121))));
-	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t127,mad(state_0_3_on_5,t125,mad(t1,t121,mad(state_0_2_on_5,t118,t124)))));
+	OUT(by_state_0_3, 2163, mad(flow_0_1_on_5,t126,mad(flow_0_2_on_5,t125,mul(flow_0_3_on_5,t121))));
+	OUT(by_flow_0_2, 2057, mad(state_0_4_on_5,t127,mad(state_0_3_on_5,t125,mad(t1,t121,mad(state_0_2_on_5,t118,t124)))));
 	LET t130 = mul(flow_0_1_on_5,t127);
-	OUT(by_state_0_4, 2323, mad(flow_0_1_on_5,t129,mul(flow_0_2_on_5,t127)));
-	OUT(by_state_0_5, 2456, mul(flow_0_1_on_5,t130));
-	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t130,mad(state_0_4_on_5,t129,mad(t0,t127,mad(state_0_3_on_5,t126,t128)))));
-	OUT(by_state_2_3, 2458, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2459, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2460, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2461, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2325, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2326, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_4_0, 2327, mul(K(4),where_less(lag_5,K(1),by_state_3_0_on_4,K(0))));
-	OUT(by_state_2_1, 2211, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
-	OUT(by_state_3_0, 2212, mul(K(3),where_less(lag_5,K(1),by_state_2_0_on_4,K(0))));
-	OUT(by_state_2_0, 2118, mul(K(2),where_less(lag_5,K(1),by_state_1_0_on_4,K(0))));
+	OUT(by_state_0_4, 2281, mad(flow_0_1_on_5,t129,mul(flow_0_2_on_5,t127)));
+	OUT(by_state_0_5, 2414, mul(flow_0_1_on_5,t130));
+	OUT(by_flow_0_1, 1985, mad(state_0_5_on_5,t130,mad(state_0_4_on_5,t129,mad(t0,t127,mad(state_0_3_on_5,t126,t128)))));
+	OUT(by_state_2_3, 2416, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2417, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2418, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2419, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2283, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2284, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_4_0, 2285, mul(K(4),where_less(lag_5,K(1),by_state_3_0_on_4,K(0))));
+	OUT(by_state_2_1, 2165, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_3_0, 2166, mul(K(3),where_less(lag_5,K(1),by_state_2_0_on_4,K(0))));
+	OUT(by_state_2_0, 2060, mul(K(2),where_less(lag_5,K(1),by_state_1_0_on_4,K(0))));
 } END
 
 /* 154 operations */
 STAGE(back_bin_arrivals_6) {
-	IN(source_2_0_on_6, 2547);
+	IN(source_2_0_on_6, 2498);
 	LET t0 = mul(K(2),source_2_0_on_6);
-	IN(source_3_0_on_6, 2634);
+	IN(source_3_0_on_6, 2569);
 	LET t1 = mul(K(3),source_3_0_on_6);
-	IN(source_2_1_on_6, 2643);
+	IN(source_2_1_on_6, 2582);
 	LET t2 = mul(K(2),source_2_1_on_6);
-	IN(source_4_0_on_6, 2731);
+	IN(source_4_0_on_6, 2686);
 	LET t3 = mul(K(4),source_4_0_on_6);
-	IN(source_3_1_on_6, 2742);
+	IN(source_3_1_on_6, 2697);
 	LET t4 = mul(K(3),source_3_1_on_6);
-	IN(source_2_2_on_6, 2741);
+	IN(source_2_2_on_6, 2696);
 	LET t5 = mul(K(2),source_2_2_on_6);
-	IN(source_0_2_on_6, 2562);
+	IN(source_0_2_on_6, 2507);
 	LET t6 = mul(K(2),source_0_2_on_6);
-	IN(source_0_3_on_6, 2655);
-	IN(source_0_1_on_6, 2503);
+	IN(source_0_3_on_6, 2602);
+	IN(source_0_1_on_6, 2460);
 	IN(by_arrivals_1_4, 522);
-	IN(source_1_3_on_6, 2740);
+	IN(source_1_3_on_6, 2695);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
-	IN(source_1_2_on_6, 2642);
+	IN(source_1_2_on_6, 2581);
 	IN(by_arrivals_0_2, 425);
 	IN(arrivals_0_3, 297);
-	IN(source_1_1_on_6, 2558);
+	IN(source_1_1_on_6, 2503);
 	IN(by_arrivals_0_3, 466);
 	IN(arrivals_0_4, 353);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_6, 2492);
+	IN(source_1_0_on_6, 2450);
 	IN(by_arrivals_0_4, 521);
 	LET t7 = mad(source_1_0_on_6,by_arrivals_1_4,by_arrivals_0_4);
-	OUT(by_source_0_4, 2817, t7);
+	OUT(by_source_0_4, 2772, t7);
 	IN(by_arrivals_2_3, 523);
 	LET t8 = mul(K(0.5),by_arrivals_2_3);
 	IN(arrivals_1_1, 226);
@@ -4968,7 +4968,7 @@ STAGE(back_bin_arrivals_6) {
 	LET t21 = mul(K(0.25),t7);
 	LET t22 = mad(t6,t21,mad(t1,t11,mad(t2,t8,mad(source_1_2_on_6,by_arrivals_1_4,by_arrivals_0_2))));
 	LET t23 = mad(source_0_1_on_6,t21,mad(t0,t8,mad(source_1_1_on_6,by_arrivals_1_4,by_arrivals_0_3)));
-	OUT(by_source_1_3, 2793, add(mad(source_1_0_on_6,t8,mul(source_0_1_on_6,by_arrivals_1_4)),t10));
+	OUT(by_source_1_3, 2748, add(mad(source_1_0_on_6,t8,mul(source_0_1_on_6,by_arrivals_1_4)),t10));
 	LET t24 = mad(source_1_2_on_6,t10,mad(arrivals_0_3,t21,mad(mul(K(3),source_0_3_on_6),t21,t14)));
 	LET t25 = mad(source_0_1_on_6,t10,mad(arrivals_2_0,t11,mad(arrivals_1_1,t8,mul(arrivals_0_2,by_arrivals_1_4))));
 	LET t26 = mad(source_1_0_on_6,t10,t23);
@@ -4984,7 +4984,7 @@ STAGE(back_bin_arrivals_6) {
 	LET t36 = mul(K(0.25),t20);
 	LET t37 = mad(source_1_0_on_6,t36,mad(t0,t17,mad(source_1_1_on_6,t13,by_arrivals_3_0)));
 	LET t38 = mul(K(1./3),t26);
-	OUT(by_source_1_2, 2685, add(mad(source_1_0_on_6,t27,t25),t31));
+	OUT(by_source_1_2, 2636, add(mad(source_1_0_on_6,t27,t25),t31));
 	LET t39 = mad(source_1_1_on_6,t31,mad(arrivals_0_2,t38,mad(t6,t38,mad(t1,t32,mad(t2,t27,t24)))));
 	LET t40 = mad(source_0_1_on_6,t31,mad(arrivals_2_0,t32,mad(arrivals_1_1,t27,mad(arrivals_0_2,t10,t15))));
 	LET t41 = mad(arrivals_0_2,t31,mad(arrivals_3_0,t36,mad(t1,t36,mad(arrivals_2_1,t32,mad(t2,t32,t30)))));
@@ -4996,91 +4996,91 @@ STAGE(back_bin_arrivals_6) {
 	LET t47 = mad(arrivals_2_0,t46,mad(t0,t46,mad(arrivals_1_1,t43,mad(source_1_1_on_6,t43,t41))));
 	LET t48 = mad(source_1_0_on_6,t46,mad(t0,t36,t34));
 	LET t49 = mul(K(0.5),t42);
-	OUT(by_source_0_1, 2525, mad(source_1_0_on_6,t45,mad(source_0_1_on_6,t49,mad(source_0_1_on_6,t49,mad(t0,t43,t39)))));
-	OUT(by_source_1_1, 2601, add(mad(source_1_0_on_6,t43,t40),t45));
+	OUT(by_source_0_1, 2479, mad(source_1_0_on_6,t45,mad(source_0_1_on_6,t49,mad(source_0_1_on_6,t49,mad(t0,t43,t39)))));
+	OUT(by_source_1_1, 2540, add(mad(source_1_0_on_6,t43,t40),t45));
 	LET t50 = mul(K(0.5),t48);
-	OUT(by_source_1_0, 2513, mad(source_1_0_on_6,t50,mad(source_1_0_on_6,t50,mad(source_0_1_on_6,t45,t47))));
-	OUT(by_source_0_3, 2703, mad(K(3),mul(source_0_1_on_6,t21),t26));
-	OUT(by_source_0_2, 2609, mad(K(2),mad(source_0_1_on_6,t38,mul(arrivals_0_2,t21)),t42));
-	OUT(by_source_2_2, 2794, mad(K(2),mad(source_1_0_on_6,t11,mul(source_0_1_on_6,t8)),t12));
-	OUT(by_source_3_1, 2795, mad(K(3),mad(source_1_0_on_6,t13,mul(source_0_1_on_6,t11)),t16));
-	OUT(by_source_4_0, 2777, mad(K(4),mad(source_1_0_on_6,t17,mul(source_0_1_on_6,t13)),t20));
-	OUT(by_source_2_1, 2686, mad(K(2),mad(source_1_0_on_6,t32,t28),t35));
-	OUT(by_source_3_0, 2671, mad(K(3),mad(source_1_0_on_6,t36,t33),t37));
-	OUT(by_source_2_0, 2579, mad(K(2),mad(source_1_0_on_6,t46,t44),t48));
-	OUT(by_source_1_4, 2920, by_arrivals_1_4);
-	OUT(by_source_2_3, 2921, by_arrivals_2_3);
-	OUT(by_source_3_2, 2922, by_arrivals_3_2);
-	OUT(by_source_4_1, 2923, by_arrivals_4_1);
-	OUT(by_source_5_0, 2902, by_arrivals_5_0);
+	OUT(by_source_1_0, 2469, mad(source_1_0_on_6,t50,mad(source_1_0_on_6,t50,mad(source_0_1_on_6,t45,t47))));
+	OUT(by_source_0_3, 2654, mad(K(3),mul(source_0_1_on_6,t21),t26));
+	OUT(by_source_0_2, 2548, mad(K(2),mad(source_0_1_on_6,t38,mul(arrivals_0_2,t21)),t42));
+	OUT(by_source_2_2, 2749, mad(K(2),mad(source_1_0_on_6,t11,mul(source_0_1_on_6,t8)),t12));
+	OUT(by_source_3_1, 2750, mad(K(3),mad(source_1_0_on_6,t13,mul(source_0_1_on_6,t11)),t16));
+	OUT(by_source_4_0, 2732, mad(K(4),mad(source_1_0_on_6,t17,mul(source_0_1_on_6,t13)),t20));
+	OUT(by_source_2_1, 2637, mad(K(2),mad(source_1_0_on_6,t32,t28),t35));
+	OUT(by_source_3_0, 2618, mad(K(3),mad(source_1_0_on_6,t36,t33),t37));
+	OUT(by_source_2_0, 2520, mad(K(2),mad(source_1_0_on_6,t46,t44),t48));
+	OUT(by_source_1_4, 2875, by_arrivals_1_4);
+	OUT(by_source_2_3, 2876, by_arrivals_2_3);
+	OUT(by_source_3_2, 2877, by_arrivals_3_2);
+	OUT(by_source_4_1, 2878, by_arrivals_4_1);
+	OUT(by_source_5_0, 2857, by_arrivals_5_0);
 } END
 
 /* 231 operations */
 STAGE(back_opening_after_lead_in_6_v3) {
-	IN(by_source_1_4_on_6, 2920);
+	IN(by_source_1_4_on_6, 2875);
 	IN(by_opening_1_4, 431);
-	OUT(by_source_1_4, 2920, add(by_source_1_4_on_6,by_opening_1_4));
-	IN(by_source_2_3_on_6, 2921);
+	OUT(by_source_1_4, 2875, add(by_source_1_4_on_6,by_opening_1_4));
+	IN(by_source_2_3_on_6, 2876);
 	IN(by_opening_2_3, 432);
-	OUT(by_source_2_3, 2921, add(by_source_2_3_on_6,by_opening_2_3));
-	IN(by_source_3_2_on_6, 2922);
+	OUT(by_source_2_3, 2876, add(by_source_2_3_on_6,by_opening_2_3));
+	IN(by_source_3_2_on_6, 2877);
 	IN(by_opening_3_2, 433);
-	OUT(by_source_3_2, 2922, add(by_source_3_2_on_6,by_opening_3_2));
-	IN(by_source_4_1_on_6, 2923);
+	OUT(by_source_3_2, 2877, add(by_source_3_2_on_6,by_opening_3_2));
+	IN(by_source_4_1_on_6, 2878);
 	IN(by_opening_4_1, 434);
-	OUT(by_source_4_1, 2923, add(by_source_4_1_on_6,by_opening_4_1));
-	IN(by_source_5_0_on_6, 2902);
+	OUT(by_source_4_1, 2878, add(by_source_4_1_on_6,by_opening_4_1));
+	IN(by_source_5_0_on_6, 2857);
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2902, add(by_source_5_0_on_6,by_opening_5_0));
-	IN(by_source_0_4_on_6, 2817);
+	OUT(by_source_5_0, 2857, add(by_source_5_0_on_6,by_opening_5_0));
+	IN(by_source_0_4_on_6, 2772);
 	IN(by_opening_0_4, 435);
-	OUT(by_source_0_4, 2817, add(by_source_0_4_on_6,by_opening_0_4));
-	IN(by_source_1_3_on_6, 2793);
+	OUT(by_source_0_4, 2772, add(by_source_0_4_on_6,by_opening_0_4));
+	IN(by_source_1_3_on_6, 2748);
 	IN(by_opening_1_3, 401);
-	OUT(by_source_1_3, 2793, add(by_source_1_3_on_6,by_opening_1_3));
-	IN(by_source_2_2_on_6, 2794);
+	OUT(by_source_1_3, 2748, add(by_source_1_3_on_6,by_opening_1_3));
+	IN(by_source_2_2_on_6, 2749);
 	IN(by_opening_2_2, 402);
-	OUT(by_source_2_2, 2794, add(by_source_2_2_on_6,by_opening_2_2));
-	IN(by_source_3_1_on_6, 2795);
+	OUT(by_source_2_2, 2749, add(by_source_2_2_on_6,by_opening_2_2));
+	IN(by_source_3_1_on_6, 2750);
 	IN(by_opening_3_1, 403);
-	OUT(by_source_3_1, 2795, add(by_source_3_1_on_6,by_opening_3_1));
-	IN(by_source_4_0_on_6, 2777);
+	OUT(by_source_3_1, 2750, add(by_source_3_1_on_6,by_opening_3_1));
+	IN(by_source_4_0_on_6, 2732);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2777, add(by_source_4_0_on_6,by_opening_4_0));
-	IN(by_source_0_3_on_6, 2703);
+	OUT(by_source_4_0, 2732, add(by_source_4_0_on_6,by_opening_4_0));
+	IN(by_source_0_3_on_6, 2654);
 	IN(by_opening_0_3, 404);
-	OUT(by_source_0_3, 2703, add(by_source_0_3_on_6,by_opening_0_3));
-	IN(by_source_1_2_on_6, 2685);
+	OUT(by_source_0_3, 2654, add(by_source_0_3_on_6,by_opening_0_3));
+	IN(by_source_1_2_on_6, 2636);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 2685, add(by_source_1_2_on_6,by_opening_1_2));
-	IN(by_source_2_1_on_6, 2686);
+	OUT(by_source_1_2, 2636, add(by_source_1_2_on_6,by_opening_1_2));
+	IN(by_source_2_1_on_6, 2637);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 2686, add(by_source_2_1_on_6,by_opening_2_1));
-	IN(by_source_3_0_on_6, 2671);
+	OUT(by_source_2_1, 2637, add(by_source_2_1_on_6,by_opening_2_1));
+	IN(by_source_3_0_on_6, 2618);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2671, add(by_source_3_0_on_6,by_opening_3_0));
-	IN(by_source_0_2_on_6, 2609);
+	OUT(by_source_3_0, 2618, add(by_source_3_0_on_6,by_opening_3_0));
+	IN(by_source_0_2_on_6, 2548);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 2609, add(by_source_0_2_on_6,by_opening_0_2));
-	IN(by_source_1_1_on_6, 2601);
+	OUT(by_source_0_2, 2548, add(by_source_0_2_on_6,by_opening_0_2));
+	IN(by_source_1_1_on_6, 2540);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 2601, add(by_source_1_1_on_6,by_opening_1_1));
-	IN(by_source_2_0_on_6, 2579);
+	OUT(by_source_1_1, 2540, add(by_source_1_1_on_6,by_opening_1_1));
+	IN(by_source_2_0_on_6, 2520);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2579, add(by_source_2_0_on_6,by_opening_2_0));
+	OUT(by_source_2_0, 2520, add(by_source_2_0_on_6,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_6, 2525);
-	OUT(by_source_0_1, 2525, add(by_source_0_1_on_6,by_opening_0_1));
+	IN(by_source_0_1_on_6, 2479);
+	OUT(by_source_0_1, 2479, add(by_source_0_1_on_6,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_6, 2513);
-	OUT(by_source_1_0, 2513, add(by_source_1_0_on_6,by_opening_1_0));
+	IN(by_source_1_0_on_6, 2469);
+	OUT(by_source_1_0, 2469, add(by_source_1_0_on_6,by_opening_1_0));
 	IN(power6_1_5, 345);
 	IN(by_opening_1_5, 473);
 	IN(led_0_6, 309);
@@ -5400,13 +5400,13 @@ STAGE(back_opening_after_lead_in_6_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t29)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_5, 3058, by_opening_1_5);
-	OUT(by_source_2_4, 3059, by_opening_2_4);
-	OUT(by_source_3_3, 3060, by_opening_3_3);
-	OUT(by_source_4_2, 3061, by_opening_4_2);
-	OUT(by_source_5_1, 3062, by_opening_5_1);
-	OUT(by_source_6_0, 3038, by_opening_6_0);
-	OUT(by_source_0_5, 2938, by_opening_0_5);
+	OUT(by_source_1_5, 3013, by_opening_1_5);
+	OUT(by_source_2_4, 3014, by_opening_2_4);
+	OUT(by_source_3_3, 3015, by_opening_3_3);
+	OUT(by_source_4_2, 3016, by_opening_4_2);
+	OUT(by_source_5_1, 3017, by_opening_5_1);
+	OUT(by_source_6_0, 2993, by_opening_6_0);
+	OUT(by_source_0_5, 2893, by_opening_0_5);
 } END
 
 /* 144 operations where |x| is small: 28 fold the tables, 42 apply them.

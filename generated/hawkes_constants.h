@@ -23,7 +23,7 @@ enum {
     /* The most rates and the highest pole of a sheet's windows, and the room that they take. */
     MOST_RATES = 29,
     HIGHEST_POLE = 13,
-    SLOT_WINDOWS = 3114,
+    SLOT_WINDOWS = 3069,
     SLOTS = SLOT_WINDOWS + 3 * MOST_RATES + 4 + HIGHEST_POLE + 2 * HAWKES_MAX_ORDER + 3,
     /* Within the region of an interval: s, x, exp(-x), and x to the power ROWS. */
     OFFSET_S = 0,

@@ -55,14 +55,14 @@ STAGE(start_at_1_empty) {
 /* 2 operations */
 STAGE(source_0_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_1_0) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
 } END
 
@@ -118,22 +118,22 @@ STAGE(start_at_1_given_v2) {
 /* 0 operations */
 STAGE(flow_0_1_quiet) {
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 2 operations */
 STAGE(source_0_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(mul(nu,b),beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(mul(nu,b),beta_1_0_on_0));
 } END
 
 /* 1 operations */
 STAGE(lead_in_1_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 } END
 
@@ -146,7 +146,7 @@ STAGE(times_2_v2) {
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
 	LET t2 = sub(t1,t0);
-	OUT(s_1, 1171, t2);
+	OUT(s_1, 1168, t2);
 	OUT(silence, 204, t2);
 } END
 
@@ -158,7 +158,7 @@ STAGE(basis_0_2) {
 	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
-	OUT(x0_e2, 602, mul(t1,t1));
+	OUT(x0_e2, 595, mul(t1,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -166,9 +166,9 @@ STAGE(basis_0_2) {
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
-	OUT(x0_e1, 1175, decay(mul(s_1_on_1,d)));
+	OUT(x0_e1, 1172, decay(mul(s_1_on_1,d)));
 } END
 
 /* 20 operations */
@@ -179,7 +179,7 @@ STAGE(floor_2_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -188,26 +188,26 @@ STAGE(floor_2_empty_92_v3) {
 /* 3 operations */
 STAGE(source_0_2_quiet_alpha) {
 	IN(a, 8);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	OUT(source_0_2, 619, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	OUT(source_0_2, 606, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0) {
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1194, mul(K(2),led_0_2));
+	OUT(state_0_1, 1189, mul(K(2),led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-	IN(state_0_1_on_1, 1194);
+	IN(state_0_1_on_1, 1189);
 	OUT(state_0_0, 550, state_0_1_on_1);
 } END
 
@@ -260,7 +260,7 @@ STAGE(basis_0_2_v2) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
-	OUT(x0_e2, 602, mul(t1,t1));
+	OUT(x0_e2, 595, mul(t1,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -276,7 +276,7 @@ STAGE(floor_2_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
@@ -285,9 +285,9 @@ STAGE(floor_2_given_92_v3) {
 /* 4 operations */
 STAGE(flow_0_2_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
 } END
 
 /* 4 operations */
@@ -295,15 +295,15 @@ STAGE(source_0_2_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(a, 8);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 1 operations */
 STAGE(lead_in_2_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
@@ -336,8 +336,8 @@ STAGE(times_3_v2) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1232, sub(t4,t2));
-	OUT(s_1, 1171, sub(t5,t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1168, sub(t5,t4));
 	OUT(silence, 204, sub(t5,t2));
 } END
 
@@ -350,8 +350,8 @@ STAGE(basis_0_3) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
-	OUT(x0_e3, 689, mul(t1,t2));
+	OUT(x0_e2, 595, t2);
+	OUT(x0_e3, 666, mul(t1,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -359,14 +359,14 @@ STAGE(basis_0_3) {
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
-	OUT(x0_e1, 1236, decay(t0));
+	OUT(x1_e0, 1227, t0);
+	OUT(x0_e1, 1226, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t1,t1));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t1,t1));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 23 operations */
@@ -377,9 +377,9 @@ STAGE(floor_3_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -389,38 +389,38 @@ STAGE(floor_3_empty_92_v3) {
 STAGE(source_0_3_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0) {
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1255, mul(K(2),led_0_2));
+	OUT(state_0_1, 1243, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1315, mul(K(3),led_0_3));
+	OUT(state_0_2, 1292, mul(K(3),led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-	IN(state_0_2_on_2, 1315);
-	IN(x0_e1_on_2, 1236);
+	IN(state_0_2_on_2, 1292);
+	IN(x0_e1_on_2, 1226);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
-	IN(state_0_1_on_2, 1255);
+	IN(beta_1_0_on_2, 1237);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	OUT(state_0_1, 1194, mul(K(2),t0));
+	OUT(state_0_1, 1189, mul(K(2),t0));
 } END
 
 /* 8 operations */
@@ -434,7 +434,7 @@ STAGE(times_3_v3) {
 	LET t3 = greater(t0,point_1);
 	LET t4 = greater(t3,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1232, sub(lesser(t3,t1),t2));
+	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
 	OUT(silence, 204, sub(t4,t2));
 } END
 
@@ -481,8 +481,8 @@ STAGE(basis_0_3_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
-	OUT(x0_e3, 689, mul(t1,t2));
+	OUT(x0_e2, 595, t2);
+	OUT(x0_e3, 666, mul(t1,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -498,8 +498,8 @@ STAGE(floor_3_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -508,12 +508,12 @@ STAGE(floor_3_given_92_v3) {
 /* 11 operations */
 STAGE(flow_0_3_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
 } END
 
 /* 7 operations */
@@ -523,20 +523,20 @@ STAGE(source_0_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_3_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
@@ -558,9 +558,9 @@ STAGE(times_4_v2) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1380, sub(t8,t4));
-	OUT(s_1, 1232, sub(t9,t8));
-	OUT(s_1, 1171, sub(t7,t9));
+	OUT(s_1, 1347, sub(t8,t4));
+	OUT(s_1, 1222, sub(t9,t8));
+	OUT(s_1, 1168, sub(t7,t9));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -573,9 +573,9 @@ STAGE(basis_0_4) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
-	OUT(x0_e3, 689, mul(t1,t2));
-	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e2, 595, t2);
+	OUT(x0_e3, 666, mul(t1,t2));
+	OUT(x0_e4, 783, mul(t2,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -583,16 +583,16 @@ STAGE(basis_0_4) {
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(x0_e2, 1441, mul(t1,t1));
+	OUT(x0_e1, 1351, t1);
+	OUT(x0_e2, 1401, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t2,t2));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t2,t2));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 25 operations */
@@ -603,10 +603,10 @@ STAGE(floor_4_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -617,50 +617,50 @@ STAGE(floor_4_empty_92_v3) {
 STAGE(source_0_4_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0) {
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1403, mul(K(2),led_0_2));
+	OUT(state_0_1, 1368, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1463, mul(K(3),led_0_3));
+	OUT(state_0_2, 1417, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1557, mul(K(4),led_0_4));
+	OUT(state_0_3, 1513, mul(K(4),led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-	IN(state_0_2_on_3, 1463);
-	IN(x0_e1_on_3, 1384);
+	IN(state_0_2_on_3, 1417);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
+	IN(state_0_3_on_3, 1513);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t3 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	OUT(state_0_1, 1255, mul(K(2),mad(state_0_1_on_3,t2,t0)));
-	OUT(state_0_2, 1315, mul(K(3),t3));
+	OUT(state_0_1, 1243, mul(K(2),mad(state_0_1_on_3,t2,t0)));
+	OUT(state_0_2, 1292, mul(K(3),t3));
 } END
 
 /* 13 operations */
@@ -679,8 +679,8 @@ STAGE(times_4_v3) {
 	LET t7 = greater(t1,t3);
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
-	OUT(s_1, 1380, sub(t8,t4));
-	OUT(s_1, 1232, sub(greater(t5,t6),t8));
+	OUT(s_1, 1347, sub(t8,t4));
+	OUT(s_1, 1222, sub(greater(t5,t6),t8));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -716,9 +716,9 @@ STAGE(basis_0_4_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
-	OUT(x0_e3, 689, mul(t1,t2));
-	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e2, 595, t2);
+	OUT(x0_e3, 666, mul(t1,t2));
+	OUT(x0_e4, 783, mul(t2,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -734,9 +734,9 @@ STAGE(floor_4_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -746,18 +746,18 @@ STAGE(floor_4_given_92_v3) {
 /* 20 operations */
 STAGE(flow_0_4_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t4)));
 } END
 
 /* 10 operations */
@@ -767,25 +767,25 @@ STAGE(source_0_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_4_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
@@ -835,10 +835,10 @@ STAGE(times_5_v2) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1625, sub(t14,t8));
-	OUT(s_1, 1380, sub(t15,t14));
-	OUT(s_1, 1232, sub(t16,t15));
-	OUT(s_1, 1171, sub(t17,t16));
+	OUT(s_1, 1589, sub(t14,t8));
+	OUT(s_1, 1347, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1168, sub(t17,t16));
 	OUT(silence, 204, sub(t17,t8));
 } END
 
@@ -851,11 +851,11 @@ STAGE(basis_0_5) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
-	OUT(x0_e4, 786, mul(t2,t2));
-	OUT(x0_e5, 902, mul(t2,t3));
+	OUT(x0_e3, 666, t3);
+	OUT(x0_e4, 783, mul(t2,t2));
+	OUT(x0_e5, 899, mul(t2,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -863,18 +863,18 @@ STAGE(basis_0_5) {
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
+	OUT(x0_e1, 1593, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
-	OUT(x0_e3, 1773, mul(t1,t2));
+	OUT(x0_e2, 1643, t2);
+	OUT(x0_e3, 1714, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t3,t3));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t3,t3));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 28 operations */
@@ -885,11 +885,11 @@ STAGE(floor_5_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -900,68 +900,68 @@ STAGE(floor_5_empty_92_v3) {
 STAGE(source_0_5_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 926);
-	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 923);
+	OUT(source_0_5, 924, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0) {
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 927);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1648, mul(K(2),led_0_2));
+	OUT(state_0_1, 1610, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1708, mul(K(3),led_0_3));
+	OUT(state_0_2, 1659, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1802, mul(K(4),led_0_4));
+	OUT(state_0_3, 1755, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1906, mul(K(5),led_0_5));
+	OUT(state_0_4, 1867, mul(K(5),led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-	IN(state_0_2_on_4, 1708);
-	IN(x0_e1_on_4, 1629);
+	IN(state_0_2_on_4, 1659);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1906);
+	IN(state_0_4_on_4, 1867);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t11 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
-	OUT(state_0_1, 1403, mul(K(2),mad(state_0_1_on_4,t8,t0)));
-	OUT(state_0_2, 1463, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
-	OUT(state_0_3, 1557, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
+	OUT(state_0_1, 1368, mul(K(2),mad(state_0_1_on_4,t8,t0)));
+	OUT(state_0_2, 1417, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
+	OUT(state_0_3, 1513, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
 } END
 
 /* 22 operations */
@@ -989,9 +989,9 @@ STAGE(times_5_v3) {
 	LET t15 = greater(t12,t10);
 	LET t16 = greater(t11,t13);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1625, sub(t14,t8));
-	OUT(s_1, 1380, sub(t15,t14));
-	OUT(s_1, 1232, sub(lesser(t11,t13),t15));
+	OUT(s_1, 1589, sub(t14,t8));
+	OUT(s_1, 1347, sub(t15,t14));
+	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
 	OUT(silence, 204, sub(t16,t8));
 } END
 
@@ -1049,11 +1049,11 @@ STAGE(basis_0_5_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
-	OUT(x0_e4, 786, mul(t2,t2));
-	OUT(x0_e5, 902, mul(t2,t3));
+	OUT(x0_e3, 666, t3);
+	OUT(x0_e4, 783, mul(t2,t2));
+	OUT(x0_e5, 899, mul(t2,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1069,11 +1069,11 @@ STAGE(floor_5_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(d, 29);
@@ -1083,23 +1083,23 @@ STAGE(floor_5_given_92_v3) {
 /* 30 operations */
 STAGE(flow_0_5_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,mul(K(0.2),t7)));
 } END
 
 /* 13 operations */
@@ -1109,31 +1109,31 @@ STAGE(source_0_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 928);
-	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 925);
+	OUT(source_0_5, 924, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_5_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 929);
-	IN(source_0_5_on_0, 927);
+	IN(flow_0_5_on_0, 926);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
@@ -1171,11 +1171,11 @@ STAGE(times_6_v2) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 1986, sub(t20,t12));
-	OUT(s_1, 1625, sub(t21,t20));
-	OUT(s_1, 1380, sub(t22,t21));
-	OUT(s_1, 1232, sub(t23,t22));
-	OUT(s_1, 1171, sub(t17,t23));
+	OUT(s_1, 1947, sub(t20,t12));
+	OUT(s_1, 1589, sub(t21,t20));
+	OUT(s_1, 1347, sub(t22,t21));
+	OUT(s_1, 1222, sub(t23,t22));
+	OUT(s_1, 1168, sub(t17,t23));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1188,12 +1188,12 @@ STAGE(basis_0_6) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
-	OUT(x0_e4, 786, mul(t2,t2));
-	OUT(x0_e5, 902, mul(t2,t3));
-	OUT(x0_e6, 1039, mul(t3,t3));
+	OUT(x0_e3, 666, t3);
+	OUT(x0_e4, 783, mul(t2,t2));
+	OUT(x0_e5, 899, mul(t2,t3));
+	OUT(x0_e6, 1036, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1201,19 +1201,19 @@ STAGE(basis_0_6) {
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
+	OUT(x0_e1, 1951, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
-	OUT(x0_e3, 2134, mul(t1,t2));
-	OUT(x0_e4, 2231, mul(t2,t2));
+	OUT(x0_e2, 2001, t2);
+	OUT(x0_e3, 2072, mul(t1,t2));
+	OUT(x0_e4, 2189, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t3,t3));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t3,t3));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 30 operations */
@@ -1224,13 +1224,13 @@ STAGE(floor_6_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1241,68 +1241,68 @@ STAGE(floor_6_empty_92_v3) {
 STAGE(source_0_6_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 926);
-	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1067);
-	OUT(source_0_6, 1068, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 923);
+	OUT(source_0_5, 924, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1064);
+	OUT(source_0_6, 1065, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0) {
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 927);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1068);
+	IN(source_0_6_on_0, 1065);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 2009, mul(K(2),led_0_2));
+	OUT(state_0_1, 1968, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 2069, mul(K(3),led_0_3));
+	OUT(state_0_2, 2017, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 2163, mul(K(4),led_0_4));
+	OUT(state_0_3, 2113, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 2267, mul(K(5),led_0_5));
+	OUT(state_0_4, 2225, mul(K(5),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2390, mul(K(6),led_0_6));
+	OUT(state_0_5, 2348, mul(K(6),led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-	IN(state_0_2_on_5, 2069);
-	IN(x0_e1_on_5, 1990);
+	IN(state_0_2_on_5, 2017);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2390);
+	IN(state_0_5_on_5, 2348);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -1314,12 +1314,12 @@ STAGE(next_intensity_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t19 = mad(state_0_1_on_5,mul(K(0.2),t11),mad(t0,t14,mad(t13,t16,mad(t12,t17,mad(t0,t14,t18)))));
-	OUT(state_0_1, 1648, mul(K(2),mad(state_0_1_on_5,t12,t0)));
-	OUT(state_0_2, 1708, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
-	OUT(state_0_3, 1802, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
-	OUT(state_0_4, 1906, mul(K(5),t19));
+	OUT(state_0_1, 1610, mul(K(2),mad(state_0_1_on_5,t12,t0)));
+	OUT(state_0_2, 1659, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
+	OUT(state_0_3, 1755, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
+	OUT(state_0_4, 1867, mul(K(5),t19));
 } END
 
 /* 29 operations */
@@ -1354,10 +1354,10 @@ STAGE(times_6_v3) {
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
-	OUT(s_1, 1986, sub(t20,t12));
-	OUT(s_1, 1625, sub(t21,t20));
-	OUT(s_1, 1380, sub(t22,t21));
-	OUT(s_1, 1232, sub(greater(t15,t19),t22));
+	OUT(s_1, 1947, sub(t20,t12));
+	OUT(s_1, 1589, sub(t21,t20));
+	OUT(s_1, 1347, sub(t22,t21));
+	OUT(s_1, 1222, sub(greater(t15,t19),t22));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1401,12 +1401,12 @@ STAGE(basis_0_6_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
-	OUT(x0_e4, 786, mul(t2,t2));
-	OUT(x0_e5, 902, mul(t2,t3));
-	OUT(x0_e6, 1039, mul(t3,t3));
+	OUT(x0_e3, 666, t3);
+	OUT(x0_e4, 783, mul(t2,t2));
+	OUT(x0_e5, 899, mul(t2,t3));
+	OUT(x0_e6, 1036, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1422,12 +1422,12 @@ STAGE(floor_6_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1437,17 +1437,17 @@ STAGE(floor_6_given_92_v3) {
 /* 41 operations */
 STAGE(flow_0_6_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
@@ -1455,11 +1455,11 @@ STAGE(flow_0_6_quiet) {
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1070, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1067, mul(x0_e1_on_0,mul(K(1./6),t11)));
 } END
 
 /* 16 operations */
@@ -1469,36 +1469,36 @@ STAGE(source_0_6_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 928);
-	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1069);
-	OUT(source_0_6, 1068, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 925);
+	OUT(source_0_5, 924, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1066);
+	OUT(source_0_6, 1065, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_6_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 929);
-	IN(source_0_5_on_0, 927);
+	IN(flow_0_5_on_0, 926);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1070);
-	IN(source_0_6_on_0, 1068);
+	IN(flow_0_6_on_0, 1067);
+	IN(source_0_6_on_0, 1065);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -1510,24 +1510,24 @@ STAGE(times_2_v4) {
 	OUT(s_1, 541, t0);
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
-	OUT(s_1, 1171, sub(t1,t0));
+	OUT(s_1, 1168, sub(t1,t0));
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
-	IN(alpha_0_2_on_0, 618);
-	OUT(source_0_2, 619, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(alpha_0_2_on_0, 605);
+	OUT(source_0_2, 606, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0_v2) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
@@ -1537,14 +1537,14 @@ STAGE(first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t0 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1180, t0);
-	OUT(state_0_1, 1194, mad(led_0_1,t0,mul(K(2),led_0_2)));
+	OUT(state_0_0, 1177, t0);
+	OUT(state_0_1, 1189, mad(led_0_1,t0,mul(K(2),led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1175);
-	OUT(flow_0_1, 1192, x0_e1_on_1);
+	IN(x0_e1_on_1, 1172);
+	OUT(flow_0_1, 1187, x0_e1_on_1);
 } END
 
 /* 2 operations */
@@ -1552,21 +1552,21 @@ STAGE(source_1_1_quiet_alpha) {
 	IN(a, 8);
 	IN(beta_1_0_on_1, 1183);
 	IN(nu, 7);
-	OUT(source_0_1, 1190, mul(nu,mul(a,beta_1_0_on_1)));
+	OUT(source_0_1, 1186, mul(nu,mul(a,beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-	IN(source_0_1_on_1, 1190);
-	OUT(arrivals_0_1, 1197, source_0_1_on_1);
+	IN(source_0_1_on_1, 1186);
+	OUT(arrivals_0_1, 1192, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-	IN(state_0_1_on_1, 1194);
-	IN(flow_0_1_on_1, 1192);
-	IN(state_0_0_on_1, 1180);
-	IN(arrivals_0_1_on_1, 1197);
+	IN(state_0_1_on_1, 1189);
+	IN(flow_0_1_on_1, 1187);
+	IN(state_0_0_on_1, 1177);
+	IN(arrivals_0_1_on_1, 1192);
 	IN(offset_0_0, 191);
 	OUT(state_0_0, 550, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
 } END
@@ -1577,7 +1577,7 @@ STAGE(times_2_v5) {
 	IN(point_1, 12);
 	LET t0 = greater(point_0,point_1);
 	OUT(horizon, 187, t0);
-	OUT(s_1, 1171, sub(t0,lesser(point_0,point_1)));
+	OUT(s_1, 1168, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 6 operations */
@@ -1594,10 +1594,10 @@ STAGE(start_at_2_stationary_v3) {
 /* 4 operations */
 STAGE(flow_0_2_quiet_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 5 operations */
@@ -1605,21 +1605,21 @@ STAGE(source_0_2_quiet_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_2_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
@@ -1628,7 +1628,7 @@ STAGE(source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(beta_1_0_on_1, 1183);
-	OUT(source_0_1, 1190, mul(mul(nu,b),beta_1_0_on_1));
+	OUT(source_0_1, 1186, mul(mul(nu,b),beta_1_0_on_1));
 } END
 
 /* 8 operations */
@@ -1644,44 +1644,44 @@ STAGE(times_3_v4) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1232, sub(t4,t2));
-	OUT(s_1, 1171, sub(t5,t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1168, sub(t5,t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(x0_e2, 1293, mul(t1,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(x0_e2, 1276, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t2,t2));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_2_on_0, 605);
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0_v2) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
@@ -1692,54 +1692,54 @@ STAGE(first_point_3_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1241, t1);
-	OUT(state_0_1, 1255, mad(led_0_1,t1,t0));
+	OUT(state_0_0, 1231, t1);
+	OUT(state_0_1, 1243, mad(led_0_1,t1,t0));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1315, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
+	OUT(state_0_2, 1292, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
-	IN(x0_e1_on_2, 1236);
-	OUT(flow_0_2, 1312, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
-	OUT(flow_0_1, 1253, x0_e1_on_2);
+	IN(beta_1_0_on_2, 1237);
+	IN(x0_e1_on_2, 1226);
+	OUT(flow_0_2, 1289, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
+	OUT(flow_0_1, 1241, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
+	IN(beta_1_0_on_2, 1237);
 	IN(nu, 7);
-	OUT(source_0_1, 1251, mul(nu,mul(a,beta_1_0_on_2)));
-	IN(alpha_0_2_on_2, 1309);
-	OUT(source_0_2, 1310, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
+	OUT(source_0_1, 1240, mul(nu,mul(a,beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1286);
+	OUT(source_0_2, 1287, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-	IN(source_0_1_on_2, 1251);
-	IN(source_0_2_on_2, 1310);
-	OUT(arrivals_0_2, 1324, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
-	OUT(arrivals_0_1, 1258, source_0_1_on_2);
+	IN(source_0_1_on_2, 1240);
+	IN(source_0_2_on_2, 1287);
+	OUT(arrivals_0_2, 1297, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
+	OUT(arrivals_0_1, 1246, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1315);
-	IN(flow_0_1_on_2, 1253);
-	IN(state_0_1_on_2, 1255);
+	IN(state_0_2_on_2, 1292);
+	IN(flow_0_1_on_2, 1241);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1312);
+	IN(flow_0_2_on_2, 1289);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 1241);
-	IN(arrivals_0_1_on_2, 1258);
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1246);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1324);
+	IN(arrivals_0_2_on_2, 1297);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1180, mad(state_0_0_on_2,offset_0_0,t2));
-	OUT(state_0_1, 1194, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
+	OUT(state_0_0, 1177, mad(state_0_0_on_2,offset_0_0,t2));
+	OUT(state_0_1, 1189, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
 } END
 
 /* 8 operations */
@@ -1753,8 +1753,8 @@ STAGE(times_3_v5) {
 	LET t3 = lesser(t2,t1);
 	LET t4 = greater(t2,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1232, sub(t3,lesser(t0,point_1)));
-	OUT(s_1, 1171, sub(t4,t3));
+	OUT(s_1, 1222, sub(t3,lesser(t0,point_1)));
+	OUT(s_1, 1168, sub(t4,t3));
 } END
 
 /* 12 operations */
@@ -1771,29 +1771,29 @@ STAGE(start_at_3_stationary_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1293, mul(t1,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1276, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t2,t2));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 8 operations */
@@ -1801,27 +1801,27 @@ STAGE(source_0_3_quiet_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_3_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
@@ -1830,11 +1830,11 @@ STAGE(source_2_2_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_2, 1244);
-	OUT(source_0_1, 1251, mul(t0,beta_1_0_on_2));
+	IN(beta_1_0_on_2, 1237);
+	OUT(source_0_1, 1240, mul(t0,beta_1_0_on_2));
 	IN(a, 8);
-	IN(gamma_0_2_on_2, 1311);
-	OUT(source_0_2, 1310, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
+	IN(gamma_0_2_on_2, 1288);
+	OUT(source_0_2, 1287, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
@@ -1855,51 +1855,51 @@ STAGE(times_4_v4) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1380, sub(t8,t4));
-	OUT(s_1, 1232, sub(t9,t8));
-	OUT(s_1, 1171, sub(t7,t9));
+	OUT(s_1, 1347, sub(t8,t4));
+	OUT(s_1, 1222, sub(t9,t8));
+	OUT(s_1, 1168, sub(t7,t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
+	OUT(x0_e1, 1351, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
-	OUT(x0_e3, 1528, mul(t1,t2));
+	OUT(x0_e2, 1401, t2);
+	OUT(x0_e3, 1472, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t3,t3));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t3,t3));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_2_on_0, 605);
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0_v2) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
@@ -1911,74 +1911,74 @@ STAGE(first_point_4_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1389, t1);
+	OUT(state_0_0, 1356, t1);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	OUT(state_0_1, 1403, mad(led_0_1,t1,t0));
-	OUT(state_0_2, 1463, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
+	OUT(state_0_1, 1368, mad(led_0_1,t1,t0));
+	OUT(state_0_2, 1417, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
 	LET t3 = mad(led_0_1,mul(K(3),led_0_3),mad(t0,t2,mul(t1,mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3))));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1557, mad(K(4),led_0_4,t3));
+	OUT(state_0_3, 1513, mad(K(4),led_0_4,t3));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t0 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1457);
-	IN(x0_e1_on_3, 1384);
-	OUT(flow_0_2, 1460, mul(x0_e1_on_3,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1553, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
-	OUT(flow_0_1, 1401, x0_e1_on_3);
+	IN(alpha_0_2_on_3, 1411);
+	IN(x0_e1_on_3, 1351);
+	OUT(flow_0_2, 1414, mul(x0_e1_on_3,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1509, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
+	OUT(flow_0_1, 1366, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	IN(nu, 7);
-	OUT(source_0_1, 1399, mul(nu,mul(a,beta_1_0_on_3)));
+	OUT(source_0_1, 1365, mul(nu,mul(a,beta_1_0_on_3)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1457);
-	OUT(source_0_2, 1458, mul(nu,mul(t0,alpha_0_2_on_3)));
-	IN(alpha_0_3_on_3, 1550);
-	OUT(source_0_3, 1551, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
+	IN(alpha_0_2_on_3, 1411);
+	OUT(source_0_2, 1412, mul(nu,mul(t0,alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1506);
+	OUT(source_0_3, 1507, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1458);
-	IN(source_0_1_on_3, 1399);
+	IN(source_0_2_on_3, 1412);
+	IN(source_0_1_on_3, 1365);
 	LET t0 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	OUT(arrivals_0_2, 1472, t0);
-	IN(source_0_3_on_3, 1551);
-	OUT(arrivals_0_3, 1564, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
-	OUT(arrivals_0_1, 1406, source_0_1_on_3);
+	OUT(arrivals_0_2, 1422, t0);
+	IN(source_0_3_on_3, 1507);
+	OUT(arrivals_0_3, 1520, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
+	OUT(arrivals_0_1, 1371, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1557);
-	IN(flow_0_1_on_3, 1401);
-	IN(state_0_2_on_3, 1463);
+	IN(state_0_3_on_3, 1513);
+	IN(flow_0_1_on_3, 1366);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1460);
+	IN(flow_0_2_on_3, 1414);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1553);
-	IN(state_0_0_on_3, 1389);
-	IN(arrivals_0_1_on_3, 1406);
+	IN(flow_0_3_on_3, 1509);
+	IN(state_0_0_on_3, 1356);
+	IN(arrivals_0_1_on_3, 1371);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1472);
+	IN(arrivals_0_2_on_3, 1422);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1520);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1241, mad(state_0_0_on_3,offset_0_0,t4));
-	OUT(state_0_1, 1255, mad(t4,offset_0_0,mul(K(2),t5)));
-	OUT(state_0_2, 1315, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
+	OUT(state_0_0, 1231, mad(state_0_0_on_3,offset_0_0,t4));
+	OUT(state_0_1, 1243, mad(t4,offset_0_0,mul(K(2),t5)));
+	OUT(state_0_2, 1292, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
 } END
 
 /* 13 operations */
@@ -1997,9 +1997,9 @@ STAGE(times_4_v5) {
 	OUT(horizon, 187, t6);
 	LET t7 = lesser(t4,t5);
 	LET t8 = greater(t4,t5);
-	OUT(s_1, 1380, sub(t7,lesser(t0,t2)));
-	OUT(s_1, 1232, sub(t8,t7));
-	OUT(s_1, 1171, sub(t6,t8));
+	OUT(s_1, 1347, sub(t7,lesser(t0,t2)));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1168, sub(t6,t8));
 } END
 
 /* 19 operations */
@@ -2018,37 +2018,37 @@ STAGE(start_at_4_stationary_v3) {
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1351, t1);
+	OUT(s_2, 1348, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
-	OUT(x0_e3, 1528, mul(t1,t2));
+	OUT(x0_e2, 1401, t2);
+	OUT(x0_e3, 1472, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t3,t3));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t3,t3));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t4)));
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 11 operations */
@@ -2056,32 +2056,32 @@ STAGE(source_0_4_quiet_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_4_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
@@ -2090,14 +2090,14 @@ STAGE(source_3_3_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_3, 1392);
-	OUT(source_0_1, 1399, mul(t0,beta_1_0_on_3));
+	IN(beta_1_0_on_3, 1362);
+	OUT(source_0_1, 1365, mul(t0,beta_1_0_on_3));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1459);
-	OUT(source_0_2, 1458, mul(t0,mul(t1,gamma_0_2_on_3)));
-	IN(gamma_0_3_on_3, 1552);
-	OUT(source_0_3, 1551, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
+	IN(gamma_0_2_on_3, 1413);
+	OUT(source_0_2, 1412, mul(t0,mul(t1,gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1508);
+	OUT(source_0_3, 1507, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
@@ -2127,58 +2127,58 @@ STAGE(times_5_v4) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1625, sub(t14,t8));
-	OUT(s_1, 1380, sub(t15,t14));
-	OUT(s_1, 1232, sub(t16,t15));
-	OUT(s_1, 1171, sub(t17,t16));
+	OUT(s_1, 1589, sub(t14,t8));
+	OUT(s_1, 1347, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1168, sub(t17,t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
+	OUT(x0_e1, 1593, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
-	OUT(x0_e3, 1773, mul(t1,t2));
-	OUT(x0_e4, 1870, mul(t2,t2));
+	OUT(x0_e2, 1643, t2);
+	OUT(x0_e3, 1714, mul(t1,t2));
+	OUT(x0_e4, 1831, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t3,t3));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t3,t3));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 605);
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 926);
-	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 923);
+	OUT(source_0_5, 924, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0_v2) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 927);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
@@ -2192,99 +2192,99 @@ STAGE(first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t2 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1634, t2);
+	OUT(state_0_0, 1598, t2);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
-	OUT(state_0_1, 1648, mad(led_0_1,t2,t0));
-	OUT(state_0_2, 1708, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
-	OUT(state_0_3, 1802, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
+	OUT(state_0_1, 1610, mad(led_0_1,t2,t0));
+	OUT(state_0_2, 1659, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
+	OUT(state_0_3, 1755, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
 	LET t5 = mad(t0,t4,mul(t2,mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4)));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1906, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
+	OUT(state_0_4, 1867, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t0 = mul(a,mul(a,beta_1_0_on_4));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_4)));
-	IN(x0_e1_on_4, 1629);
-	OUT(flow_0_2, 1705, mul(x0_e1_on_4,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1798, mul(x0_e1_on_4,mul(K(1./3),t3)));
-	OUT(flow_0_4, 1901, mul(x0_e1_on_4,mul(K(0.25),t4)));
-	OUT(flow_0_1, 1646, x0_e1_on_4);
+	IN(x0_e1_on_4, 1593);
+	OUT(flow_0_2, 1656, mul(x0_e1_on_4,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1751, mul(x0_e1_on_4,mul(K(1./3),t3)));
+	OUT(flow_0_4, 1862, mul(x0_e1_on_4,mul(K(0.25),t4)));
+	OUT(flow_0_1, 1608, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	IN(nu, 7);
-	OUT(source_0_1, 1644, mul(nu,mul(a,beta_1_0_on_4)));
+	OUT(source_0_1, 1607, mul(nu,mul(a,beta_1_0_on_4)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
-	OUT(source_0_2, 1703, mul(nu,mul(t0,alpha_0_2_on_4)));
-	IN(alpha_0_3_on_4, 1795);
-	OUT(source_0_3, 1796, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
-	IN(alpha_0_4_on_4, 1898);
-	OUT(source_0_4, 1899, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
+	IN(alpha_0_2_on_4, 1653);
+	OUT(source_0_2, 1654, mul(nu,mul(t0,alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1748);
+	OUT(source_0_3, 1749, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1859);
+	OUT(source_0_4, 1860, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1703);
+	IN(source_0_2_on_4, 1654);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1796);
-	IN(source_0_1_on_4, 1644);
+	IN(source_0_3_on_4, 1749);
+	IN(source_0_1_on_4, 1607);
 	LET t1 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	OUT(arrivals_0_2, 1717, t1);
+	OUT(arrivals_0_2, 1664, t1);
 	LET t2 = mad(K(1./3),mad(source_0_1_on_4,t0,mul(source_0_1_on_4,t1)),source_0_3_on_4);
-	OUT(arrivals_0_3, 1809, t2);
+	OUT(arrivals_0_3, 1762, t2);
 	LET t3 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t0,t1,mul(source_0_1_on_4,t2)));
-	IN(source_0_4_on_4, 1899);
-	OUT(arrivals_0_4, 1915, mad(K(0.25),t3,source_0_4_on_4));
-	OUT(arrivals_0_1, 1651, source_0_1_on_4);
+	IN(source_0_4_on_4, 1860);
+	OUT(arrivals_0_4, 1876, mad(K(0.25),t3,source_0_4_on_4));
+	OUT(arrivals_0_1, 1613, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1906);
-	IN(flow_0_1_on_4, 1646);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_4_on_4, 1867);
+	IN(flow_0_1_on_4, 1608);
+	IN(state_0_3_on_4, 1755);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1705);
+	IN(flow_0_2_on_4, 1656);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1708);
+	IN(state_0_2_on_4, 1659);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1798);
-	IN(state_0_1_on_4, 1648);
+	IN(flow_0_3_on_4, 1751);
+	IN(state_0_1_on_4, 1610);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1901);
-	IN(state_0_0_on_4, 1634);
-	IN(arrivals_0_1_on_4, 1651);
+	IN(flow_0_4_on_4, 1862);
+	IN(state_0_0_on_4, 1598);
+	IN(arrivals_0_1_on_4, 1613);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1717);
+	IN(arrivals_0_2_on_4, 1664);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1809);
+	IN(arrivals_0_3_on_4, 1762);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1915);
+	IN(arrivals_0_4_on_4, 1876);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1389, mad(state_0_0_on_4,offset_0_0,t8));
-	OUT(state_0_1, 1403, mad(t8,offset_0_0,mul(K(2),t9)));
-	OUT(state_0_2, 1463, mad(t9,offset_0_0,mul(K(3),t10)));
-	OUT(state_0_3, 1557, mad(t10,offset_0_0,mul(K(4),t12)));
+	OUT(state_0_0, 1356, mad(state_0_0_on_4,offset_0_0,t8));
+	OUT(state_0_1, 1368, mad(t8,offset_0_0,mul(K(2),t9)));
+	OUT(state_0_2, 1417, mad(t9,offset_0_0,mul(K(3),t10)));
+	OUT(state_0_3, 1513, mad(t10,offset_0_0,mul(K(4),t12)));
 } END
 
 /* 22 operations */
@@ -2312,10 +2312,10 @@ STAGE(times_5_v5) {
 	LET t15 = lesser(t10,t12);
 	LET t16 = greater(t10,t12);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1625, sub(t13,lesser(t2,t4)));
-	OUT(s_1, 1380, sub(t14,t13));
-	OUT(s_1, 1232, sub(t15,t14));
-	OUT(s_1, 1171, sub(t16,t15));
+	OUT(s_1, 1589, sub(t13,lesser(t2,t4)));
+	OUT(s_1, 1347, sub(t14,t13));
+	OUT(s_1, 1222, sub(t15,t14));
+	OUT(s_1, 1168, sub(t16,t15));
 } END
 
 /* 27 operations */
@@ -2335,43 +2335,43 @@ STAGE(start_at_5_stationary_v3) {
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
-	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1593, t1);
+	OUT(s_2, 1590, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
-	OUT(x0_e3, 1773, mul(t1,t2));
-	OUT(x0_e4, 1870, mul(t2,t2));
+	OUT(x0_e2, 1643, t2);
+	OUT(x0_e3, 1714, mul(t1,t2));
+	OUT(x0_e4, 1831, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t3,t3));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t3,t3));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t7)));
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 14 operations */
@@ -2379,38 +2379,38 @@ STAGE(source_0_5_quiet_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 928);
-	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 925);
+	OUT(source_0_5, 924, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_5_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 929);
-	IN(source_0_5_on_0, 927);
+	IN(flow_0_5_on_0, 926);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
@@ -2419,16 +2419,16 @@ STAGE(source_4_4_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_4, 1637);
-	OUT(source_0_1, 1644, mul(t0,beta_1_0_on_4));
+	IN(beta_1_0_on_4, 1604);
+	OUT(source_0_1, 1607, mul(t0,beta_1_0_on_4));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1704);
-	OUT(source_0_2, 1703, mul(t0,mul(t1,gamma_0_2_on_4)));
-	IN(gamma_0_3_on_4, 1797);
-	OUT(source_0_3, 1796, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
-	IN(gamma_0_4_on_4, 1900);
-	OUT(source_0_4, 1899, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
+	IN(gamma_0_2_on_4, 1655);
+	OUT(source_0_2, 1654, mul(t0,mul(t1,gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1750);
+	OUT(source_0_3, 1749, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1861);
+	OUT(source_0_4, 1860, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
@@ -2465,65 +2465,65 @@ STAGE(times_6_v4) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 1986, sub(t20,t12));
-	OUT(s_1, 1625, sub(t21,t20));
-	OUT(s_1, 1380, sub(t22,t21));
-	OUT(s_1, 1232, sub(t23,t22));
-	OUT(s_1, 1171, sub(t17,t23));
+	OUT(s_1, 1947, sub(t20,t12));
+	OUT(s_1, 1589, sub(t21,t20));
+	OUT(s_1, 1347, sub(t22,t21));
+	OUT(s_1, 1222, sub(t23,t22));
+	OUT(s_1, 1168, sub(t17,t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
+	OUT(x0_e1, 1951, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
-	OUT(x0_e4, 2231, mul(t2,t2));
-	OUT(x0_e5, 2347, mul(t2,t3));
+	OUT(x0_e3, 2072, t3);
+	OUT(x0_e4, 2189, mul(t2,t2));
+	OUT(x0_e5, 2305, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t4,t4));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t4,t4));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	OUT(source_0_1, 559, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
-	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 605);
+	OUT(source_0_2, 606, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 814);
-	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 926);
-	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1067);
-	OUT(source_0_6, 1068, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 700);
+	OUT(source_0_3, 701, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 811);
+	OUT(source_0_4, 812, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 923);
+	OUT(source_0_5, 924, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1064);
+	OUT(source_0_6, 1065, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0_v2) {
-	IN(source_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 619);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 712);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 815);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 927);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1068);
+	IN(source_0_6_on_0, 1065);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
@@ -2539,124 +2539,124 @@ STAGE(first_point_6_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t3 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1995, t3);
+	OUT(state_0_0, 1956, t3);
 	LET t4 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t5 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t4)),led_0_3);
 	LET t6 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t4,mul(led_0_1,t5))),led_0_4);
-	OUT(state_0_1, 2009, mad(led_0_1,t3,t0));
-	OUT(state_0_2, 2069, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
-	OUT(state_0_3, 2163, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
-	OUT(state_0_4, 2267, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
+	OUT(state_0_1, 1968, mad(led_0_1,t3,t0));
+	OUT(state_0_2, 2017, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
+	OUT(state_0_3, 2113, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
+	OUT(state_0_4, 2225, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
 	LET t7 = mul(t3,mad(K(0.2),mad(led_0_1,t2,mad(t1,t4,mad(t0,t5,mul(led_0_1,t6)))),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2390, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
+	OUT(state_0_5, 2348, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t0 = mul(a,mul(a,beta_1_0_on_5));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_5)));
-	IN(x0_e1_on_5, 1990);
-	OUT(flow_0_2, 2066, mul(x0_e1_on_5,mul(K(0.5),t0)));
-	OUT(flow_0_3, 2159, mul(x0_e1_on_5,mul(K(1./3),t5)));
-	OUT(flow_0_4, 2262, mul(x0_e1_on_5,mul(K(0.25),t6)));
-	OUT(flow_0_5, 2374, mul(x0_e1_on_5,mul(K(0.2),t7)));
-	OUT(flow_0_1, 2007, x0_e1_on_5);
+	IN(x0_e1_on_5, 1951);
+	OUT(flow_0_2, 2014, mul(x0_e1_on_5,mul(K(0.5),t0)));
+	OUT(flow_0_3, 2109, mul(x0_e1_on_5,mul(K(1./3),t5)));
+	OUT(flow_0_4, 2220, mul(x0_e1_on_5,mul(K(0.25),t6)));
+	OUT(flow_0_5, 2332, mul(x0_e1_on_5,mul(K(0.2),t7)));
+	OUT(flow_0_1, 1966, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	IN(nu, 7);
-	OUT(source_0_1, 2005, mul(nu,mul(a,beta_1_0_on_5)));
+	OUT(source_0_1, 1965, mul(nu,mul(a,beta_1_0_on_5)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
-	OUT(source_0_2, 2064, mul(nu,mul(t0,alpha_0_2_on_5)));
+	IN(alpha_0_2_on_5, 2011);
+	OUT(source_0_2, 2012, mul(nu,mul(t0,alpha_0_2_on_5)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2156);
-	OUT(source_0_3, 2157, mul(nu,mul(t1,alpha_0_3_on_5)));
-	IN(alpha_0_4_on_5, 2259);
-	OUT(source_0_4, 2260, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
-	IN(alpha_0_5_on_5, 2371);
-	OUT(source_0_5, 2372, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
+	IN(alpha_0_3_on_5, 2106);
+	OUT(source_0_3, 2107, mul(nu,mul(t1,alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 2217);
+	OUT(source_0_4, 2218, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 2329);
+	OUT(source_0_5, 2330, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2064);
+	IN(source_0_2_on_5, 2012);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2157);
+	IN(source_0_3_on_5, 2107);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2260);
-	IN(source_0_1_on_5, 2005);
+	IN(source_0_4_on_5, 2218);
+	IN(source_0_1_on_5, 1965);
 	LET t2 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
-	OUT(arrivals_0_2, 2078, t2);
+	OUT(arrivals_0_2, 2022, t2);
 	LET t3 = mad(K(1./3),mad(source_0_1_on_5,t0,mul(source_0_1_on_5,t2)),source_0_3_on_5);
-	OUT(arrivals_0_3, 2170, t3);
+	OUT(arrivals_0_3, 2120, t3);
 	LET t4 = mad(K(0.25),mad(source_0_1_on_5,t1,mad(t0,t2,mul(source_0_1_on_5,t3))),source_0_4_on_5);
-	OUT(arrivals_0_4, 2276, t4);
+	OUT(arrivals_0_4, 2234, t4);
 	LET t5 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t1,t2,mad(t0,t3,mul(source_0_1_on_5,t4))));
-	IN(source_0_5_on_5, 2372);
-	OUT(arrivals_0_5, 2401, mad(K(0.2),t5,source_0_5_on_5));
-	OUT(arrivals_0_1, 2012, source_0_1_on_5);
+	IN(source_0_5_on_5, 2330);
+	OUT(arrivals_0_5, 2359, mad(K(0.2),t5,source_0_5_on_5));
+	OUT(arrivals_0_1, 1971, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2390);
-	IN(flow_0_1_on_5, 2007);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_5_on_5, 2348);
+	IN(flow_0_1_on_5, 1966);
+	IN(state_0_4_on_5, 2225);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2066);
+	IN(flow_0_2_on_5, 2014);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 2159);
-	IN(state_0_2_on_5, 2069);
+	IN(flow_0_3_on_5, 2109);
+	IN(state_0_2_on_5, 2017);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 2262);
-	IN(state_0_1_on_5, 2009);
+	IN(flow_0_4_on_5, 2220);
+	IN(state_0_1_on_5, 1968);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2374);
+	IN(flow_0_5_on_5, 2332);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 1995);
-	IN(arrivals_0_1_on_5, 2012);
+	IN(state_0_0_on_5, 1956);
+	IN(arrivals_0_1_on_5, 1971);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 2078);
+	IN(arrivals_0_2_on_5, 2022);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 2170);
+	IN(arrivals_0_3_on_5, 2120);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 2276);
+	IN(arrivals_0_4_on_5, 2234);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2401);
+	IN(arrivals_0_5_on_5, 2359);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1634, mad(state_0_0_on_5,offset_0_0,t14));
-	OUT(state_0_1, 1648, mad(t14,offset_0_0,mul(K(2),t15)));
-	OUT(state_0_2, 1708, mad(t15,offset_0_0,mul(K(3),t16)));
-	OUT(state_0_3, 1802, mad(t16,offset_0_0,mul(K(4),t18)));
-	OUT(state_0_4, 1906, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
+	OUT(state_0_0, 1598, mad(state_0_0_on_5,offset_0_0,t14));
+	OUT(state_0_1, 1610, mad(t14,offset_0_0,mul(K(2),t15)));
+	OUT(state_0_2, 1659, mad(t15,offset_0_0,mul(K(3),t16)));
+	OUT(state_0_3, 1755, mad(t16,offset_0_0,mul(K(4),t18)));
+	OUT(state_0_4, 1867, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
 } END
 
 /* 29 operations */
@@ -2691,11 +2691,11 @@ STAGE(times_6_v5) {
 	LET t20 = greater(t17,t13);
 	LET t21 = lesser(t14,t18);
 	LET t22 = greater(t14,t18);
-	OUT(s_1, 1986, sub(t19,lesser(t4,t6)));
-	OUT(s_1, 1625, sub(t20,t19));
-	OUT(s_1, 1380, sub(t21,t20));
-	OUT(s_1, 1232, sub(t22,t21));
-	OUT(s_1, 1171, sub(t16,t22));
+	OUT(s_1, 1947, sub(t19,lesser(t4,t6)));
+	OUT(s_1, 1589, sub(t20,t19));
+	OUT(s_1, 1347, sub(t21,t20));
+	OUT(s_1, 1222, sub(t22,t21));
+	OUT(s_1, 1168, sub(t16,t22));
 } END
 
 /* 36 operations */
@@ -2718,38 +2718,38 @@ STAGE(start_at_6_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
-	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1951, t1);
+	OUT(s_2, 1948, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
-	OUT(x0_e4, 2231, mul(t2,t2));
-	OUT(x0_e5, 2347, mul(t2,t3));
+	OUT(x0_e3, 2072, t3);
+	OUT(x0_e4, 2189, mul(t2,t2));
+	OUT(x0_e5, 2305, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t4,t4));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t4,t4));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
@@ -2757,12 +2757,12 @@ STAGE(flow_0_6_quiet_v2) {
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1070, mul(x0_e1_on_0,mul(K(1./6),t11)));
-	OUT(flow_0_1, 562, x0_e1_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1067, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_1, 560, x0_e1_on_0);
 } END
 
 /* 17 operations */
@@ -2770,43 +2770,43 @@ STAGE(source_0_6_quiet_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 553);
-	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(beta_1_0_on_0, 556);
+	OUT(source_0_1, 559, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 607);
+	OUT(source_0_2, 606, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 816);
-	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 928);
-	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1069);
-	OUT(source_0_6, 1068, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 702);
+	OUT(source_0_3, 701, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 813);
+	OUT(source_0_4, 812, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 925);
+	OUT(source_0_5, 924, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1066);
+	OUT(source_0_6, 1065, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
 STAGE(lead_in_6_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 562);
-	IN(source_0_1_on_0, 560);
+	IN(flow_0_1_on_0, 560);
+	IN(source_0_1_on_0, 559);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 621);
-	IN(source_0_2_on_0, 619);
+	IN(flow_0_2_on_0, 608);
+	IN(source_0_2_on_0, 606);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 714);
-	IN(source_0_3_on_0, 712);
+	IN(flow_0_3_on_0, 703);
+	IN(source_0_3_on_0, 701);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 817);
-	IN(source_0_4_on_0, 815);
+	IN(flow_0_4_on_0, 814);
+	IN(source_0_4_on_0, 812);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 929);
-	IN(source_0_5_on_0, 927);
+	IN(flow_0_5_on_0, 926);
+	IN(source_0_5_on_0, 924);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1070);
-	IN(source_0_6_on_0, 1068);
+	IN(flow_0_6_on_0, 1067);
+	IN(source_0_6_on_0, 1065);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -2815,19 +2815,19 @@ STAGE(source_5_5_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_5, 1998);
-	OUT(source_0_1, 2005, mul(t0,beta_1_0_on_5));
+	IN(beta_1_0_on_5, 1962);
+	OUT(source_0_1, 1965, mul(t0,beta_1_0_on_5));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2065);
-	OUT(source_0_2, 2064, mul(t0,mul(t1,gamma_0_2_on_5)));
+	IN(gamma_0_2_on_5, 2013);
+	OUT(source_0_2, 2012, mul(t0,mul(t1,gamma_0_2_on_5)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2158);
-	OUT(source_0_3, 2157, mul(t0,mul(t2,gamma_0_3_on_5)));
-	IN(gamma_0_4_on_5, 2261);
-	OUT(source_0_4, 2260, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
-	IN(gamma_0_5_on_5, 2373);
-	OUT(source_0_5, 2372, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
+	IN(gamma_0_3_on_5, 2108);
+	OUT(source_0_3, 2107, mul(t0,mul(t2,gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 2219);
+	OUT(source_0_4, 2218, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 2331);
+	OUT(source_0_5, 2330, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
@@ -2839,7 +2839,7 @@ STAGE(basis_0_1_v2) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
-	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e1, 561, mul(t0,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -2854,17 +2854,17 @@ STAGE(back_first_point_1_cumulant_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_1_0) {
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_0_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	IN(nu, 7);
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t0 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t0),by_d));
 	IN(by_a, 359);
@@ -2911,18 +2911,18 @@ STAGE(back_first_point_1_cumulant_quiet_v2) {
 STAGE(back_lead_in_1_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_0_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_0, 553);
-	IN(by_source_0_1_on_0, 582);
+	IN(beta_1_0_on_0, 556);
+	IN(by_source_0_1_on_0, 578);
 	LET t0 = mul(beta_1_0_on_0,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -2935,7 +2935,7 @@ STAGE(back_source_0_1_quiet_gamma) {
 STAGE(back_flow_0_1_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,by_d));
 } END
@@ -2950,9 +2950,9 @@ STAGE(basis_0_2_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t2));
+	OUT(x0_e2, 595, t2);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -2960,35 +2960,35 @@ STAGE(basis_0_2_v3) {
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-	OUT(by_state_0_1, 1218, K(1));
+	OUT(by_state_0_1, 1211, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-	IN(by_state_0_1_on_1, 1218);
+	IN(by_state_0_1_on_1, 1211);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0) {
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 11 operations */
 STAGE(back_source_0_2_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	IN(nu, 7);
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t3,by_d));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
 	IN(by_a, 359);
@@ -3061,9 +3061,9 @@ STAGE(basis_0_2_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 602, t3);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t3));
+	OUT(x0_e2, 595, t3);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -3073,8 +3073,8 @@ STAGE(basis_0_2_v4) {
 STAGE(back_lead_in_2_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 14 operations */
@@ -3083,12 +3083,12 @@ STAGE(back_source_0_2_quiet_gamma) {
 	IN(b, 9);
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	IN(by_source_0_2_on_0, 666);
+	IN(gamma_0_2_on_0, 607);
+	IN(by_source_0_2_on_0, 647);
 	LET t1 = mul(mul(t0,gamma_0_2_on_0),by_source_0_2_on_0);
 	LET t2 = mul(mul(nu,b),by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t1,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -3102,12 +3102,12 @@ STAGE(back_flow_0_2_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
@@ -3144,12 +3144,12 @@ STAGE(basis_0_3_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t2));
-	OUT(x1_e3, 715, mul(t0,t3));
+	OUT(x0_e3, 666, t3);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t2));
+	OUT(x1_e3, 704, mul(t0,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -3157,81 +3157,81 @@ STAGE(basis_0_3_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
-	OUT(x1_e1, 1254, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x1_e1, 1242, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t2,t2));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
+	IN(beta_1_0_on_2, 1237);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_state_0_1_on_1, 1218);
+	IN(by_state_0_1_on_1, 1211);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_state_0_1, 1279, mul(mul(K(0.5),mul(a,t0)),t1));
-	IN(state_0_1_on_2, 1255);
+	OUT(by_state_0_1, 1265, mul(mul(K(0.5),mul(a,t0)),t1));
+	IN(state_0_1_on_2, 1243);
 	LET t2 = mul(K(0.5),mul(state_0_1_on_2,t1));
 	LET t3 = mul(a,t2);
-	IN(beta_1_0_by_d_on_2, 1266);
+	IN(beta_1_0_by_d_on_2, 1252);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
-	OUT(by_state_0_2, 1362, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1315);
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1292);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_1_on_2, 1265);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_2));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0) {
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 22 operations */
 STAGE(back_source_0_3_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	IN(by_source_0_3_on_0, 760);
+	IN(alpha_0_3_on_0, 700);
+	IN(by_source_0_3_on_0, 753);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t8,mad(a,t8,mul(t0,t3))),by_a));
@@ -3306,12 +3306,12 @@ STAGE(basis_0_3_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 602, t3);
+	OUT(x0_e2, 595, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 689, t4);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t3));
-	OUT(x1_e3, 715, mul(t0,t4));
+	OUT(x0_e3, 666, t4);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t3));
+	OUT(x1_e3, 704, mul(t0,t4));
 	LET t5 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t5,t5));
 	OUT(x0_e0, 544, K(1));
@@ -3321,11 +3321,11 @@ STAGE(basis_0_3_v4) {
 STAGE(back_lead_in_3_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 24 operations */
@@ -3335,23 +3335,23 @@ STAGE(back_source_0_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	IN(by_source_0_3_on_0, 760);
+	IN(gamma_0_3_on_0, 702);
+	IN(by_source_0_3_on_0, 753);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_d_on_0, 754);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t7,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
 	OUT(by_d, 360, mad(nu,t7,mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d))));
@@ -3364,14 +3364,14 @@ STAGE(back_flow_0_3_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 763);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_3_on_0, 756);
+	IN(by_flow_0_2_on_0, 651);
 	LET t4 = mad(mul(K(0.5),t1),by_flow_0_2_on_0,mul(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0));
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
@@ -3379,13 +3379,13 @@ STAGE(back_flow_0_3_quiet) {
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),t4,mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
@@ -3401,15 +3401,15 @@ STAGE(basis_0_4_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
+	OUT(x0_e3, 666, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 786, t4);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t2));
-	OUT(x1_e3, 715, mul(t0,t3));
-	OUT(x1_e4, 818, mul(t0,t4));
+	OUT(x0_e4, 783, t4);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t2));
+	OUT(x1_e3, 704, mul(t0,t3));
+	OUT(x1_e4, 815, mul(t0,t4));
 	LET t5 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t5,t5));
 	OUT(x0_e0, 544, K(1));
@@ -3417,42 +3417,42 @@ STAGE(basis_0_4_v3) {
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1351, t1);
+	OUT(s_2, 1348, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t2));
+	OUT(x0_e2, 1401, t2);
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t3,t3));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t3,t3));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(state_0_2_on_3, 1463);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t1 = mul(a,beta_1_0_on_3);
 	LET t2 = mul(a,t1);
 	LET t3 = mul(a,a);
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t4 = mul(t3,alpha_0_2_on_3);
 	LET t5 = mul(K(0.5),t2);
-	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_2_on_2, 1333);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_1_on_2, 1265);
 	LET t7 = mul(K(2),by_state_0_1_on_2);
-	IN(state_0_1_on_3, 1403);
-	OUT(by_state_0_1, 1427, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
+	IN(state_0_1_on_3, 1368);
+	OUT(by_state_0_1, 1390, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
 	LET t8 = mad(t5,t6,mad(t5,t6,t7));
 	LET t9 = mul(K(1./3),mul(state_0_1_on_3,t6));
 	LET t10 = mul(K(0.5),t9);
@@ -3460,74 +3460,74 @@ STAGE(back_next_intensity_3_cumulant) {
 	LET t12 = mul(a,t9);
 	LET t13 = mul(alpha_0_2_on_3,t12);
 	LET t14 = mul(t3,t12);
-	IN(alpha_0_2_by_d_on_3, 1503);
+	IN(alpha_0_2_by_d_on_3, 1451);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1504);
+	IN(alpha_0_2_by_rho_on_3, 1452);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
 	LET t15 = mul(a,t11);
-	IN(beta_1_0_by_d_on_3, 1414);
+	IN(beta_1_0_by_d_on_3, 1377);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
-	OUT(by_state_0_3, 1603, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
-	IN(state_0_3_on_3, 1557);
+	OUT(by_state_0_3, 1563, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
+	IN(state_0_3_on_3, 1513);
 	LET t16 = mul(state_0_3_on_3,t6);
-	OUT(by_state_0_2, 1510, mul(x0_e1_on_3,t8));
+	OUT(by_state_0_2, 1458, mul(x0_e1_on_3,t8));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_3_on_3, 1563);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_2_on_3, 1458);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_3));
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_1_on_3, 1390);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_3));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0) {
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 32 operations */
 STAGE(back_source_0_4_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
-	IN(by_source_0_4_on_0, 874);
+	IN(alpha_0_4_on_0, 811);
+	IN(by_source_0_4_on_0, 871);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
-	IN(by_source_0_2_on_0, 666);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
+	IN(by_source_0_2_on_0, 647);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d))));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t12,mad(a,t12,mul(t0,t8))),by_a));
@@ -3595,15 +3595,15 @@ STAGE(basis_0_4_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 602, t3);
+	OUT(x0_e2, 595, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 689, t4);
+	OUT(x0_e3, 666, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 786, t5);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t3));
-	OUT(x1_e3, 715, mul(t0,t4));
-	OUT(x1_e4, 818, mul(t0,t5));
+	OUT(x0_e4, 783, t5);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t3));
+	OUT(x1_e3, 704, mul(t0,t4));
+	OUT(x1_e4, 815, mul(t0,t5));
 	LET t6 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t6,t6));
 	OUT(x0_e0, 544, K(1));
@@ -3613,14 +3613,14 @@ STAGE(basis_0_4_v4) {
 STAGE(back_lead_in_4_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 34 operations */
@@ -3630,32 +3630,32 @@ STAGE(back_source_0_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
-	IN(by_source_0_4_on_0, 874);
+	IN(gamma_0_4_on_0, 813);
+	IN(by_source_0_4_on_0, 871);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(gamma_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 761);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_d_on_0, 754);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8);
 	LET t13 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	LET t14 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t12,add(mad(a,t13,mad(a,t13,mul(t1,t9))),by_a)));
@@ -3669,22 +3669,22 @@ STAGE(back_flow_0_4_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 877);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_4_on_0, 874);
+	IN(by_flow_0_3_on_0, 756);
 	LET t9 = mad(mul(K(1./3),t8),by_flow_0_3_on_0,mul(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0));
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -3694,19 +3694,19 @@ STAGE(back_flow_0_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -3749,18 +3749,18 @@ STAGE(basis_0_5_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
+	OUT(x0_e3, 666, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 786, t4);
+	OUT(x0_e4, 783, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 902, t5);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t2));
-	OUT(x1_e3, 715, mul(t0,t3));
-	OUT(x1_e4, 818, mul(t0,t4));
-	OUT(x1_e5, 940, mul(t0,t5));
+	OUT(x0_e5, 899, t5);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t2));
+	OUT(x1_e3, 704, mul(t0,t3));
+	OUT(x1_e4, 815, mul(t0,t4));
+	OUT(x1_e5, 937, mul(t0,t5));
 	LET t6 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t6,t6));
 	OUT(x0_e0, 544, K(1));
@@ -3768,59 +3768,59 @@ STAGE(basis_0_5_v3) {
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
-	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1593, t1);
+	OUT(s_2, 1590, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
+	OUT(x0_e2, 1643, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1773, t3);
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t2));
-	OUT(x1_e3, 1799, mul(t0,t3));
+	OUT(x0_e3, 1714, t3);
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t2));
+	OUT(x1_e3, 1752, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t4,t4));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t4,t4));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(state_0_2_on_4, 1708);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(state_0_2_on_4, 1659);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t3 = mul(a,beta_1_0_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t6 = mul(t5,alpha_0_2_on_4);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,t5);
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t9 = mul(t8,alpha_0_3_on_4);
 	LET t10 = mul(K(2),t7);
 	LET t11 = mad(K(0.5),mul(t4,t4),t7);
 	LET t12 = mul(K(0.5),t4);
 	LET t13 = mul(K(1./3),t11);
-	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_3_on_3, 1563);
 	LET t14 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_2_on_3, 1458);
 	LET t15 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_1_on_3, 1390);
 	LET t16 = mul(K(2),by_state_0_1_on_3);
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t17 = mad(t13,t15,mul(mul(K(0.25),mad(K(1./3),mad(t4,t10,mul(t4,t11)),mul(a,t9))),t14));
 	LET t18 = mad(t12,t14,t15);
-	OUT(by_state_0_1, 1672, mad(t12,t16,t17));
+	OUT(by_state_0_1, 1632, mad(t12,t16,t17));
 	LET t19 = mad(t12,t18,mad(t13,t14,mad(K(2),by_state_0_1_on_3,mad(t12,t15,mul(t13,t14)))));
 	LET t20 = mad(t0,t18,mad(t2,t14,mad(state_0_1_on_4,t16,mad(t0,t15,mul(mad(t0,t12,t2),t14)))));
 	LET t21 = mad(t12,t14,mad(t12,t14,t18));
@@ -3833,98 +3833,98 @@ STAGE(back_next_intensity_4_cumulant) {
 	LET t28 = mul(a,t22);
 	LET t29 = mul(alpha_0_3_on_4,t28);
 	LET t30 = mul(t8,t28);
-	IN(alpha_0_3_by_d_on_4, 1842);
+	IN(alpha_0_3_by_d_on_4, 1799);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1843);
+	IN(alpha_0_3_by_rho_on_4, 1800);
 	IN(by_rho, 362);
 	LET t31 = mul(a,t27);
 	LET t32 = mul(t5,t31);
 	LET t33 = mad(alpha_0_2_on_4,t31,mul(a,t29));
-	IN(alpha_0_2_by_d_on_4, 1748);
-	IN(alpha_0_2_by_rho_on_4, 1749);
+	IN(alpha_0_2_by_d_on_4, 1693);
+	IN(alpha_0_2_by_rho_on_4, 1694);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
 	LET t34 = mul(a,t26);
 	LET t35 = mad(beta_1_0_on_4,t34,mad(t3,t26,mad(a,t33,mad(a,t33,mad(t6,t27,mad(t5,t29,mul(t9,t22)))))));
-	IN(beta_1_0_by_d_on_4, 1659);
+	IN(beta_1_0_by_d_on_4, 1619);
 	LET t36 = mad(beta_1_0_by_d_on_4,mul(a,t34),mad(alpha_0_2_by_d_on_4,t32,mad(alpha_0_3_by_d_on_4,t30,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t35,by_a));
-	OUT(by_state_0_4, 1962, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1906);
+	OUT(by_state_0_4, 1923, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1867);
 	LET t37 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1848, mul(t1,t21));
+	OUT(by_state_0_3, 1805, mul(t1,t21));
 	LET t38 = mad(state_0_3_on_4,t21,mul(x0_e1_on_4,t37));
-	OUT(by_state_0_2, 1755, mul(x0_e1_on_4,t19));
+	OUT(by_state_0_2, 1700, mul(x0_e1_on_4,t19));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_4_on_4, 1923);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_3_on_4, 1805);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_4));
-	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_2_on_4, 1700);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_4));
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_1_on_4, 1632);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_4));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0) {
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_5, 992, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 42 operations */
 STAGE(back_source_0_5_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 926);
-	IN(by_source_0_5_on_0, 995);
+	IN(alpha_0_5_on_0, 923);
+	IN(by_source_0_5_on_0, 992);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_d_on_0, 990);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(alpha_0_5_by_rho_on_0, 991);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 874);
+	IN(by_source_0_4_on_0, 871);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 872);
-	IN(alpha_0_4_by_rho_on_0, 873);
-	IN(by_source_0_3_on_0, 760);
+	IN(alpha_0_4_by_d_on_0, 869);
+	IN(alpha_0_4_by_rho_on_0, 870);
+	IN(by_source_0_3_on_0, 753);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t18,t14));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t19,mad(a,t19,mul(t0,t13))),by_a));
@@ -4032,18 +4032,18 @@ STAGE(basis_0_5_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 602, t3);
+	OUT(x0_e2, 595, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 689, t4);
+	OUT(x0_e3, 666, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 786, t5);
+	OUT(x0_e4, 783, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 902, t6);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t3));
-	OUT(x1_e3, 715, mul(t0,t4));
-	OUT(x1_e4, 818, mul(t0,t5));
-	OUT(x1_e5, 940, mul(t0,t6));
+	OUT(x0_e5, 899, t6);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t3));
+	OUT(x1_e3, 704, mul(t0,t4));
+	OUT(x1_e4, 815, mul(t0,t5));
+	OUT(x1_e5, 937, mul(t0,t6));
 	LET t7 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t7,t7));
 	OUT(x0_e0, 544, K(1));
@@ -4053,17 +4053,17 @@ STAGE(basis_0_5_v4) {
 STAGE(back_lead_in_5_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 995, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_5, 995, by_led_0_5);
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_5, 992, by_led_0_5);
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 44 operations */
@@ -4073,41 +4073,41 @@ STAGE(back_source_0_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
+	IN(gamma_0_4_on_0, 813);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 928);
-	IN(by_source_0_5_on_0, 995);
+	IN(gamma_0_5_on_0, 925);
+	IN(by_source_0_5_on_0, 992);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 996);
+	IN(gamma_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_0, 997);
+	IN(gamma_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 874);
+	IN(by_source_0_4_on_0, 871);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 875);
-	IN(gamma_0_4_by_rho_on_0, 876);
-	IN(by_source_0_3_on_0, 760);
+	IN(gamma_0_4_by_d_on_0, 872);
+	IN(gamma_0_4_by_rho_on_0, 873);
+	IN(by_source_0_3_on_0, 753);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_d_on_0, 754);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t17,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
 	OUT(by_d, 360, mad(nu,t17,mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15)));
@@ -4120,30 +4120,30 @@ STAGE(back_flow_0_5_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_5_on_0, 995);
 	LET t14 = mul(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0);
-	IN(by_flow_0_4_on_0, 877);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_4_on_0, 874);
+	IN(by_flow_0_3_on_0, 756);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -4157,25 +4157,25 @@ STAGE(back_flow_0_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
@@ -4191,21 +4191,21 @@ STAGE(basis_0_6_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 602, t2);
+	OUT(x0_e2, 595, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 689, t3);
+	OUT(x0_e3, 666, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 786, t4);
+	OUT(x0_e4, 783, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 902, t5);
+	OUT(x0_e5, 899, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 1039, t6);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t2));
-	OUT(x1_e3, 715, mul(t0,t3));
-	OUT(x1_e4, 818, mul(t0,t4));
-	OUT(x1_e5, 940, mul(t0,t5));
-	OUT(x1_e6, 1087, mul(t0,t6));
+	OUT(x0_e6, 1036, t6);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t2));
+	OUT(x1_e3, 704, mul(t0,t3));
+	OUT(x1_e4, 815, mul(t0,t4));
+	OUT(x1_e5, 937, mul(t0,t5));
+	OUT(x1_e6, 1084, mul(t0,t6));
 	LET t7 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t7,t7));
 	OUT(x0_e0, 544, K(1));
@@ -4213,54 +4213,54 @@ STAGE(basis_0_6_v3) {
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
-	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1951, t1);
+	OUT(s_2, 1948, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
+	OUT(x0_e3, 2072, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2231, t4);
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t2));
-	OUT(x1_e3, 2160, mul(t0,t3));
-	OUT(x1_e4, 2263, mul(t0,t4));
+	OUT(x0_e4, 2189, t4);
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t2));
+	OUT(x1_e3, 2110, mul(t0,t3));
+	OUT(x1_e4, 2221, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t5,t5));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t5,t5));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(state_0_2_on_5, 2069);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(state_0_2_on_5, 2017);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t4 = mul(state_0_4_on_5,t3);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t5 = mul(a,beta_1_0_on_5);
 	LET t6 = mul(a,t5);
 	LET t7 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t8 = mul(t7,alpha_0_2_on_5);
 	LET t9 = mul(a,t8);
 	LET t10 = mul(a,t7);
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t11 = mul(t10,alpha_0_3_on_5);
 	LET t12 = mul(a,t11);
 	LET t13 = mul(t7,t7);
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t14 = mul(t13,alpha_0_4_on_5);
 	LET t15 = mul(K(2),t9);
 	LET t16 = mul(K(3),t12);
@@ -4271,20 +4271,20 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t21 = mul(K(0.25),t18);
 	LET t22 = mad(t2,t19,t4);
 	LET t23 = mad(t0,t19,t2);
-	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_4_on_4, 1923);
 	LET t24 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_3_on_4, 1805);
 	LET t25 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_2_on_4, 1700);
 	LET t26 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_1_on_4, 1632);
 	LET t27 = mul(K(2),by_state_0_1_on_4);
 	LET t28 = mul(mul(K(0.2),mad(K(0.25),mad(t6,t16,mad(t15,t17,mul(t6,t18))),mul(a,t14))),t24);
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t29 = mul(t20,t24);
 	LET t30 = mad(t19,t24,t25);
 	LET t31 = mad(K(3),by_state_0_2_on_4,mad(t19,t25,t29));
-	OUT(by_state_0_1, 2033, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
+	OUT(by_state_0_1, 1990, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
 	LET t32 = mad(state_0_1_on_5,t27,mad(t0,t26,mad(t23,t25,mul(mad(t0,t20,mad(t2,t19,t22)),t24))));
 	LET t33 = mad(t20,t30,mad(t21,t24,mad(K(2),by_state_0_1_on_4,mad(t19,t26,mad(t20,t25,mul(t21,t24))))));
 	LET t34 = mad(t19,t24,t30);
@@ -4305,117 +4305,117 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t49 = mul(a,t39);
 	LET t50 = mul(alpha_0_4_on_5,t49);
 	LET t51 = mul(t13,t49);
-	IN(alpha_0_4_by_d_on_5, 2317);
+	IN(alpha_0_4_by_d_on_5, 2275);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2318);
+	IN(alpha_0_4_by_rho_on_5, 2276);
 	IN(by_rho, 362);
 	LET t52 = mul(a,t47);
 	LET t53 = mul(alpha_0_3_on_5,t52);
 	LET t54 = mul(t10,t52);
-	IN(alpha_0_3_by_d_on_5, 2203);
-	IN(alpha_0_3_by_rho_on_5, 2204);
+	IN(alpha_0_3_by_d_on_5, 2157);
+	IN(alpha_0_3_by_rho_on_5, 2158);
 	LET t55 = mul(a,t48);
 	LET t56 = mul(t7,t55);
 	LET t57 = mad(alpha_0_2_on_5,t55,mad(a,t53,mad(t7,t50,mul(t7,t50))));
-	IN(alpha_0_2_by_d_on_5, 2109);
+	IN(alpha_0_2_by_d_on_5, 2051);
 	LET t58 = mad(alpha_0_2_by_d_on_5,t56,mad(alpha_0_3_by_d_on_5,t54,mad(alpha_0_4_by_d_on_5,t51,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2110);
+	IN(alpha_0_2_by_rho_on_5, 2052);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
 	LET t59 = mul(a,t46);
 	LET t60 = mad(t5,t46,mad(a,t57,mad(a,t57,mad(t8,t48,mad(t7,t53,mad(t11,t47,mul(t14,t39)))))));
-	IN(beta_1_0_by_d_on_5, 2020);
+	IN(beta_1_0_by_d_on_5, 1977);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t59,t60),by_a));
-	OUT(by_state_0_5, 2456, mul(mul(t1,t1),t24));
-	IN(state_0_5_on_5, 2390);
+	OUT(by_state_0_5, 2414, mul(mul(t1,t1),t24));
+	IN(state_0_5_on_5, 2348);
 	LET t61 = mul(state_0_5_on_5,t24);
-	OUT(by_state_0_4, 2323, mul(t3,t38));
+	OUT(by_state_0_4, 2281, mul(t3,t38));
 	LET t62 = mul(state_0_4_on_5,t38);
-	OUT(by_state_0_3, 2209, mul(t1,t37));
+	OUT(by_state_0_3, 2163, mul(t1,t37));
 	LET t63 = mad(state_0_3_on_5,t37,mad(x0_e1_on_5,t62,mad(t1,t61,mul(t1,t61))));
-	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t35));
+	OUT(by_state_0_2, 2058, mul(x0_e1_on_5,t35));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-	IN(by_state_0_5_on_5, 2456);
+	IN(by_state_0_5_on_5, 2414);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(by_state_0_4_on_5, 2323);
+	IN(by_state_0_4_on_5, 2281);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_5));
-	IN(by_state_0_3_on_5, 2209);
+	IN(by_state_0_3_on_5, 2163);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_5));
-	IN(by_state_0_2_on_5, 2116);
+	IN(by_state_0_2_on_5, 2058);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_5));
-	IN(by_state_0_1_on_5, 2033);
+	IN(by_state_0_1_on_5, 1990);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1137, by_led_0_6);
+	OUT(by_source_0_6, 1134, by_led_0_6);
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_5, 992, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 52 operations */
 STAGE(back_source_0_6_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1067);
-	IN(by_source_0_6_on_0, 1137);
+	IN(alpha_0_6_on_0, 1064);
+	IN(by_source_0_6_on_0, 1134);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1135);
+	IN(alpha_0_6_by_d_on_0, 1132);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1136);
+	IN(alpha_0_6_by_rho_on_0, 1133);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 995);
+	IN(by_source_0_5_on_0, 992);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 993);
-	IN(alpha_0_5_by_rho_on_0, 994);
-	IN(by_source_0_4_on_0, 874);
+	IN(alpha_0_5_by_d_on_0, 990);
+	IN(alpha_0_5_by_rho_on_0, 991);
+	IN(by_source_0_4_on_0, 871);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
-	IN(by_source_0_2_on_0, 666);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
+	IN(by_source_0_2_on_0, 647);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15)));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t23,mad(a,t23,mul(t0,t20))),by_a));
@@ -4515,21 +4515,21 @@ STAGE(basis_0_6_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 602, t3);
+	OUT(x0_e2, 595, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 689, t4);
+	OUT(x0_e3, 666, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 786, t5);
+	OUT(x0_e4, 783, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 902, t6);
+	OUT(x0_e5, 899, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 1039, t7);
-	OUT(x1_e1, 563, mul(t0,t1));
-	OUT(x1_e2, 622, mul(t0,t3));
-	OUT(x1_e3, 715, mul(t0,t4));
-	OUT(x1_e4, 818, mul(t0,t5));
-	OUT(x1_e5, 940, mul(t0,t6));
-	OUT(x1_e6, 1087, mul(t0,t7));
+	OUT(x0_e6, 1036, t7);
+	OUT(x1_e1, 561, mul(t0,t1));
+	OUT(x1_e2, 609, mul(t0,t3));
+	OUT(x1_e3, 704, mul(t0,t4));
+	OUT(x1_e4, 815, mul(t0,t5));
+	OUT(x1_e5, 937, mul(t0,t6));
+	OUT(x1_e6, 1084, mul(t0,t7));
 	LET t8 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t8,t8));
 	OUT(x0_e0, 544, K(1));
@@ -4539,20 +4539,20 @@ STAGE(basis_0_6_v4) {
 STAGE(back_lead_in_6_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1140, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1137, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 995, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_6, 1137, by_led_0_6);
-	OUT(by_source_0_5, 995, by_led_0_5);
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_6, 1134, by_led_0_6);
+	OUT(by_source_0_5, 992, by_led_0_5);
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
 } END
 
 /* 54 operations */
@@ -4562,51 +4562,51 @@ STAGE(back_source_0_6_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
+	IN(gamma_0_4_on_0, 813);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 928);
+	IN(gamma_0_5_on_0, 925);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1069);
-	IN(by_source_0_6_on_0, 1137);
+	IN(gamma_0_6_on_0, 1066);
+	IN(by_source_0_6_on_0, 1134);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1138);
+	IN(gamma_0_6_by_d_on_0, 1135);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1139);
+	IN(gamma_0_6_by_rho_on_0, 1136);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 995);
+	IN(by_source_0_5_on_0, 992);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 996);
-	IN(gamma_0_5_by_rho_on_0, 997);
-	IN(by_source_0_4_on_0, 874);
+	IN(gamma_0_5_by_d_on_0, 993);
+	IN(gamma_0_5_by_rho_on_0, 994);
+	IN(by_source_0_4_on_0, 871);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_d_on_0, 872);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(gamma_0_4_by_rho_on_0, 873);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 761);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_d_on_0, 754);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19);
 	LET t24 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t23,add(mad(a,t24,mad(a,t24,mul(t1,t21))),by_a)));
 	OUT(by_d, 360, mad(nu,t23,mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16))));
@@ -4619,23 +4619,23 @@ STAGE(back_flow_0_6_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -4644,12 +4644,12 @@ STAGE(back_flow_0_6_quiet) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1140);
-	IN(by_flow_0_5_on_0, 998);
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_6_on_0, 1137);
+	IN(by_flow_0_5_on_0, 995);
+	IN(by_flow_0_4_on_0, 874);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mul(t19,by_flow_0_6_on_0)));
-	IN(by_flow_0_3_on_0, 763);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_3_on_0, 756);
+	IN(by_flow_0_2_on_0, 651);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -4666,31 +4666,31 @@ STAGE(back_flow_0_6_quiet) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_d_on_0, 990);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(alpha_0_5_by_rho_on_0, 991);
 	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 872);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_d_on_0, 869);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
@@ -4698,22 +4698,22 @@ STAGE(back_flow_0_6_quiet) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-	IN(arrivals_0_1_on_1, 1197);
+	IN(arrivals_0_1_on_1, 1192);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1221, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1180);
+	OUT(by_state_0_0, 1214, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1177);
 	OUT(by_offset_0_0, 366, state_0_0_on_1);
-	OUT(by_arrivals_0_1, 1222, state_0_0_on_1);
-	IN(state_0_1_on_1, 1194);
-	OUT(by_flow_0_1, 1213, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1192);
-	OUT(by_state_0_1, 1218, flow_0_1_on_1);
+	OUT(by_arrivals_0_1, 1215, state_0_0_on_1);
+	IN(state_0_1_on_1, 1189);
+	OUT(by_flow_0_1, 1206, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1187);
+	OUT(by_state_0_1, 1211, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-	IN(by_arrivals_0_1_on_1, 1222);
-	OUT(by_source_0_1, 1212, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 1215);
+	OUT(by_source_0_1, 1205, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
@@ -4721,9 +4721,9 @@ STAGE(back_source_1_1_quiet_alpha) {
 	IN(a, 8);
 	IN(beta_1_0_on_1, 1183);
 	IN(nu, 7);
-	IN(by_source_0_1_on_1, 1212);
+	IN(by_source_0_1_on_1, 1205);
 	LET t0 = mul(nu,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1205);
+	IN(beta_1_0_by_d_on_1, 1198);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
 	IN(by_a, 359);
@@ -4734,9 +4734,9 @@ STAGE(back_source_1_1_quiet_alpha) {
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1175);
-	IN(s_1_on_1, 1171);
-	IN(by_flow_0_1_on_1, 1213);
+	IN(x0_e1_on_1, 1172);
+	IN(s_1_on_1, 1168);
+	IN(by_flow_0_1_on_1, 1206);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
 } END
@@ -4744,10 +4744,10 @@ STAGE(back_flow_1_1_quiet) {
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1218);
-	IN(by_state_0_0_on_1, 1221);
+	IN(by_state_0_1_on_1, 1211);
+	IN(by_state_0_0_on_1, 1214);
 	LET t0 = mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1);
-	IN(state_0_0_on_1, 1180);
+	IN(state_0_0_on_1, 1177);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
 	IN(by_offset_0_0, 366);
 	OUT(by_offset_0_0, 366, add(by_offset_0_0,t0));
@@ -4757,31 +4757,31 @@ STAGE(back_first_point_2_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_2_0_v2) {
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 18 operations */
 STAGE(back_source_0_2_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
-	IN(by_source_0_2_on_0, 666);
+	IN(alpha_0_2_on_0, 605);
+	IN(by_source_0_2_on_0, 647);
 	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t4 = mul(nu,by_source_0_1_on_0);
 	LET t5 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mul(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t4),mad(alpha_0_2_by_d_on_0,t3,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t4,mad(a,t2,mul(a,t2))),by_a));
@@ -4812,15 +4812,15 @@ STAGE(back_start_at_2_stationary_v3) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-	IN(arrivals_0_1_on_1, 1197);
+	IN(arrivals_0_1_on_1, 1192);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1221, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1180);
-	OUT(by_arrivals_0_1, 1222, state_0_0_on_1);
-	IN(state_0_1_on_1, 1194);
-	OUT(by_flow_0_1, 1213, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1192);
-	OUT(by_state_0_1, 1218, flow_0_1_on_1);
+	OUT(by_state_0_0, 1214, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1177);
+	OUT(by_arrivals_0_1, 1215, state_0_0_on_1);
+	IN(state_0_1_on_1, 1189);
+	OUT(by_flow_0_1, 1206, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1187);
+	OUT(by_state_0_1, 1211, flow_0_1_on_1);
 } END
 
 /* 7 operations */
@@ -4828,9 +4828,9 @@ STAGE(back_source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(beta_1_0_on_1, 1183);
-	IN(by_source_0_1_on_1, 1212);
+	IN(by_source_0_1_on_1, 1205);
 	LET t0 = mul(beta_1_0_on_1,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1205);
+	IN(beta_1_0_by_d_on_1, 1198);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -4842,9 +4842,9 @@ STAGE(back_source_1_1_quiet_gamma) {
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1218);
-	IN(by_state_0_0_on_1, 1221);
-	IN(state_0_0_on_1, 1180);
+	IN(by_state_0_1_on_1, 1211);
+	IN(by_state_0_0_on_1, 1214);
+	IN(state_0_0_on_1, 1177);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
@@ -4853,11 +4853,11 @@ STAGE(back_first_point_2_moment_quiet_v2) {
 STAGE(back_lead_in_2_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_2, 666, by_led_0_2);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_2, 647, by_led_0_2);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 17 operations */
@@ -4867,16 +4867,16 @@ STAGE(back_source_0_2_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
-	IN(by_source_0_2_on_0, 666);
+	IN(gamma_0_2_on_0, 607);
+	IN(by_source_0_2_on_0, 647);
 	LET t2 = mul(t0,by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	IN(by_d, 360);
-	IN(by_source_0_1_on_0, 582);
-	IN(beta_1_0_on_0, 553);
+	IN(by_source_0_1_on_0, 578);
+	IN(beta_1_0_on_0, 556);
 	LET t4 = mad(beta_1_0_on_0,by_source_0_1_on_0,mul(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t5 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t2),by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -4890,13 +4890,13 @@ STAGE(back_flow_0_2_quiet_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 670);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_2_on_0, 651);
+	IN(by_flow_0_1_on_0, 579);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
@@ -4905,80 +4905,80 @@ STAGE(back_flow_0_2_quiet_v2) {
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1293, t2);
-	OUT(x1_e1, 1254, mul(t0,t1));
-	OUT(x1_e2, 1313, mul(t0,t2));
+	OUT(x0_e2, 1276, t2);
+	OUT(x1_e1, 1242, mul(t0,t1));
+	OUT(x1_e2, 1290, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t3,t3));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t3,t3));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1315);
-	IN(flow_0_1_on_2, 1253);
-	IN(state_0_1_on_2, 1255);
+	IN(state_0_2_on_2, 1292);
+	IN(flow_0_1_on_2, 1241);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(state_0_0_on_2, 1241);
-	IN(arrivals_0_1_on_2, 1258);
-	IN(by_state_0_1_on_1, 1218);
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1246);
+	IN(by_state_0_1_on_1, 1211);
 	IN(by_offset_0_0, 366);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1221);
+	IN(by_state_0_0_on_1, 1214);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
 	LET t1 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t2 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_arrivals_0_2, 1369, mul(state_0_0_on_2,t2));
-	IN(arrivals_0_2_on_2, 1324);
-	OUT(by_state_0_0, 1282, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1283, mad(state_0_0_on_2,t1,mul(t0,t2)));
+	OUT(by_arrivals_0_2, 1338, mul(state_0_0_on_2,t2));
+	IN(arrivals_0_2_on_2, 1297);
+	OUT(by_state_0_0, 1268, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1269, mad(state_0_0_on_2,t1,mul(t0,t2)));
 	LET t3 = mad(arrivals_0_1_on_2,t2,t1);
-	IN(flow_0_2_on_2, 1312);
-	OUT(by_flow_0_2, 1361, mul(state_0_1_on_2,t2));
+	IN(flow_0_2_on_2, 1289);
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t2));
 	LET t4 = mul(flow_0_1_on_2,t2);
-	OUT(by_state_0_1, 1279, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
-	OUT(by_state_0_2, 1362, mul(flow_0_1_on_2,t4));
-	OUT(by_flow_0_1, 1274, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
+	OUT(by_state_0_1, 1265, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t4));
+	OUT(by_flow_0_1, 1260, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-	IN(by_arrivals_0_2_on_2, 1369);
+	IN(by_arrivals_0_2_on_2, 1338);
 	LET t0 = mul(K(0.5),by_arrivals_0_2_on_2);
-	IN(source_0_1_on_2, 1251);
-	IN(by_arrivals_0_1_on_2, 1283);
-	OUT(by_source_0_1, 1273, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
-	OUT(by_source_0_2, 1357, by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 1240);
+	IN(by_arrivals_0_1_on_2, 1269);
+	OUT(by_source_0_1, 1259, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1328, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
+	IN(beta_1_0_on_2, 1237);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_2, 1309);
-	IN(by_source_0_2_on_2, 1357);
+	IN(alpha_0_2_on_2, 1286);
+	IN(by_source_0_2_on_2, 1328);
 	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_2);
 	LET t2 = mul(alpha_0_2_on_2,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_2, 1355);
+	IN(alpha_0_2_by_d_on_2, 1326);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_2, 1356);
+	IN(alpha_0_2_by_rho_on_2, 1327);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
-	IN(by_source_0_1_on_2, 1273);
+	IN(by_source_0_1_on_2, 1259);
 	LET t4 = mul(nu,by_source_0_1_on_2);
 	LET t5 = mad(mul(a,beta_1_0_on_2),by_source_0_1_on_2,mul(mul(t0,alpha_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1266);
+	IN(beta_1_0_by_d_on_2, 1252);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
@@ -4988,16 +4988,16 @@ STAGE(back_source_2_2_quiet_alpha) {
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1244);
+	IN(beta_1_0_on_2, 1237);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_flow_0_2_on_2, 1361);
-	IN(by_flow_0_1_on_2, 1274);
+	IN(by_flow_0_2_on_2, 1332);
+	IN(by_flow_0_1_on_2, 1260);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_2,by_flow_0_2_on_2));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_2, 1266);
+	IN(beta_1_0_by_d_on_2, 1252);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
@@ -5008,13 +5008,13 @@ STAGE(back_flow_2_2_quiet) {
 STAGE(back_first_point_3_moment_quiet) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1241);
+	IN(state_0_0_on_2, 1231);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1282);
+	IN(by_state_0_0_on_2, 1268);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_1_on_2, 1265);
 	LET t2 = mad(led_0_1,by_state_0_1_on_2,t1);
 	LET t3 = mul(K(0.5),t0);
 	LET t4 = mad(led_0_1,t3,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
@@ -5027,41 +5027,41 @@ STAGE(back_first_point_3_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_3_0_v2) {
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 28 operations */
 STAGE(back_source_0_3_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
-	IN(by_source_0_3_on_0, 760);
+	IN(alpha_0_3_on_0, 700);
+	IN(by_source_0_3_on_0, 753);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t9 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t9),mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
@@ -5101,47 +5101,47 @@ STAGE(back_start_at_3_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
+	OUT(x0_e1, 1226, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 1233, t2);
-	OUT(s_3, 1234, mul(s_1_on_2,t2));
+	OUT(s_2, 1223, t2);
+	OUT(s_3, 1224, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1293, t3);
-	OUT(x1_e1, 1254, mul(t0,t1));
-	OUT(x1_e2, 1313, mul(t0,t3));
+	OUT(x0_e2, 1276, t3);
+	OUT(x1_e1, 1242, mul(t0,t1));
+	OUT(x1_e2, 1290, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t4,t4));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t4,t4));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-	IN(state_0_2_on_2, 1315);
-	IN(flow_0_1_on_2, 1253);
-	IN(state_0_1_on_2, 1255);
+	IN(state_0_2_on_2, 1292);
+	IN(flow_0_1_on_2, 1241);
+	IN(state_0_1_on_2, 1243);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1221);
-	IN(by_state_0_1_on_1, 1218);
+	IN(by_state_0_0_on_1, 1214);
+	IN(by_state_0_1_on_1, 1211);
 	LET t0 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	IN(state_0_0_on_2, 1241);
-	OUT(by_arrivals_0_2, 1369, mul(state_0_0_on_2,t1));
-	IN(arrivals_0_2_on_2, 1324);
-	IN(arrivals_0_1_on_2, 1258);
-	OUT(by_state_0_0, 1282, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1283, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
+	IN(state_0_0_on_2, 1231);
+	OUT(by_arrivals_0_2, 1338, mul(state_0_0_on_2,t1));
+	IN(arrivals_0_2_on_2, 1297);
+	IN(arrivals_0_1_on_2, 1246);
+	OUT(by_state_0_0, 1268, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1269, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
 	LET t2 = mad(arrivals_0_1_on_2,t1,t0);
-	IN(flow_0_2_on_2, 1312);
-	OUT(by_flow_0_2, 1361, mul(state_0_1_on_2,t1));
+	IN(flow_0_2_on_2, 1289);
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t1));
 	LET t3 = mul(flow_0_1_on_2,t1);
-	OUT(by_state_0_1, 1279, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
-	OUT(by_state_0_2, 1362, mul(flow_0_1_on_2,t3));
-	OUT(by_flow_0_1, 1274, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
+	OUT(by_state_0_1, 1265, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t3));
+	OUT(by_flow_0_1, 1260, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
 } END
 
 /* 17 operations */
@@ -5151,16 +5151,16 @@ STAGE(back_source_2_2_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_2, 1311);
-	IN(by_source_0_2_on_2, 1357);
+	IN(gamma_0_2_on_2, 1288);
+	IN(by_source_0_2_on_2, 1328);
 	LET t2 = mul(t0,by_source_0_2_on_2);
 	LET t3 = mul(gamma_0_2_on_2,t2);
-	IN(gamma_0_2_by_d_on_2, 1360);
+	IN(gamma_0_2_by_d_on_2, 1331);
 	IN(by_d, 360);
-	IN(by_source_0_1_on_2, 1273);
-	IN(beta_1_0_on_2, 1244);
+	IN(by_source_0_1_on_2, 1259);
+	IN(beta_1_0_on_2, 1237);
 	LET t4 = mad(beta_1_0_on_2,by_source_0_1_on_2,mul(mul(t1,gamma_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1266);
+	IN(beta_1_0_by_d_on_2, 1252);
 	LET t5 = mad(beta_1_0_by_d_on_2,mul(t0,by_source_0_1_on_2),mad(gamma_0_2_by_d_on_2,mul(t1,t2),by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -5173,13 +5173,13 @@ STAGE(back_source_2_2_quiet_gamma) {
 STAGE(back_first_point_3_moment_quiet_v2) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1241);
+	IN(state_0_0_on_2, 1231);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1282);
+	IN(by_state_0_0_on_2, 1268);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_1_on_2, 1265);
 	LET t2 = mul(K(0.5),t0);
 	LET t3 = mad(led_0_1,t2,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
 	OUT(by_led_0_1, 365, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
@@ -5190,14 +5190,14 @@ STAGE(back_first_point_3_moment_quiet_v2) {
 STAGE(back_lead_in_3_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 27 operations */
@@ -5207,27 +5207,27 @@ STAGE(back_source_0_3_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
-	IN(by_source_0_3_on_0, 760);
+	IN(gamma_0_3_on_0, 702);
+	IN(by_source_0_3_on_0, 753);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_d_on_0, 754);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 669);
-	IN(by_source_0_1_on_0, 582);
-	IN(beta_1_0_on_0, 553);
+	IN(gamma_0_2_by_d_on_0, 650);
+	IN(by_source_0_1_on_0, 578);
+	IN(beta_1_0_on_0, 556);
 	LET t9 = mad(beta_1_0_on_0,by_source_0_1_on_0,t7);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t10 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
@@ -5241,29 +5241,29 @@ STAGE(back_flow_0_3_quiet_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 763);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_3_on_0, 756);
+	IN(by_flow_0_1_on_0, 579);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t4),mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
@@ -5271,115 +5271,115 @@ STAGE(back_flow_0_3_quiet_v2) {
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1351, t1);
+	OUT(s_2, 1348, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
+	OUT(x0_e2, 1401, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1528, t3);
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t2));
-	OUT(x1_e3, 1554, mul(t0,t3));
+	OUT(x0_e3, 1472, t3);
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t2));
+	OUT(x1_e3, 1510, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t4,t4));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t4,t4));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1557);
-	IN(flow_0_1_on_3, 1401);
+	IN(state_0_3_on_3, 1513);
+	IN(flow_0_1_on_3, 1366);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1463);
+	IN(state_0_2_on_3, 1417);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1460);
-	IN(state_0_1_on_3, 1403);
+	IN(flow_0_2_on_3, 1414);
+	IN(state_0_1_on_3, 1368);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(state_0_0_on_3, 1389);
-	IN(arrivals_0_1_on_3, 1406);
-	IN(arrivals_0_2_on_3, 1472);
+	IN(state_0_0_on_3, 1356);
+	IN(arrivals_0_1_on_3, 1371);
+	IN(arrivals_0_2_on_3, 1422);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_2_on_2, 1333);
 	IN(by_offset_0_0, 366);
 	LET t4 = mad(mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3)),by_state_0_2_on_2,by_offset_0_0);
-	IN(by_state_0_1_on_2, 1279);
-	IN(by_state_0_0_on_2, 1282);
+	IN(by_state_0_1_on_2, 1265);
+	IN(by_state_0_0_on_2, 1268);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
 	LET t5 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
 	LET t7 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	OUT(by_arrivals_0_3, 1612, mul(state_0_0_on_3,t6));
-	IN(arrivals_0_3_on_3, 1564);
+	OUT(by_arrivals_0_3, 1572, mul(state_0_0_on_3,t6));
+	IN(arrivals_0_3_on_3, 1520);
 	LET t8 = mad(arrivals_0_2_on_3,t7,mad(arrivals_0_3_on_3,t6,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1517, mad(state_0_0_on_3,t7,mul(t2,t6)));
+	OUT(by_arrivals_0_2, 1463, mad(state_0_0_on_3,t7,mul(t2,t6)));
 	LET t9 = mad(arrivals_0_1_on_3,t6,t7);
-	OUT(by_state_0_0, 1430, mad(arrivals_0_1_on_3,t5,t8));
-	OUT(by_arrivals_0_1, 1431, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
+	OUT(by_state_0_0, 1393, mad(arrivals_0_1_on_3,t5,t8));
+	OUT(by_arrivals_0_1, 1394, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
 	LET t10 = add(t5,mad(arrivals_0_1_on_3,t7,mul(arrivals_0_2_on_3,t6)));
-	IN(flow_0_3_on_3, 1553);
-	OUT(by_flow_0_3, 1602, mul(state_0_1_on_3,t6));
+	IN(flow_0_3_on_3, 1509);
+	OUT(by_flow_0_3, 1562, mul(state_0_1_on_3,t6));
 	LET t11 = mul(flow_0_1_on_3,t6);
 	LET t12 = mad(flow_0_1_on_3,t9,mul(flow_0_2_on_3,t6));
-	OUT(by_state_0_1, 1427, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
+	OUT(by_state_0_1, 1390, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
 	LET t13 = mad(state_0_1_on_3,t10,mad(t1,t9,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t6)));
-	OUT(by_flow_0_2, 1509, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
+	OUT(by_flow_0_2, 1457, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
 	LET t14 = mul(flow_0_1_on_3,t11);
-	OUT(by_state_0_2, 1510, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
-	OUT(by_state_0_3, 1603, mul(flow_0_1_on_3,t14));
-	OUT(by_flow_0_1, 1422, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
+	OUT(by_state_0_2, 1458, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
+	OUT(by_state_0_3, 1563, mul(flow_0_1_on_3,t14));
+	OUT(by_flow_0_1, 1385, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1458);
-	IN(by_arrivals_0_3_on_3, 1612);
+	IN(source_0_2_on_3, 1412);
+	IN(by_arrivals_0_3_on_3, 1572);
 	LET t0 = mul(K(1./3),by_arrivals_0_3_on_3);
-	IN(source_0_1_on_3, 1399);
-	IN(by_arrivals_0_1_on_3, 1431);
-	IN(arrivals_0_2_on_3, 1472);
-	IN(by_arrivals_0_2_on_3, 1517);
+	IN(source_0_1_on_3, 1365);
+	IN(by_arrivals_0_1_on_3, 1394);
+	IN(arrivals_0_2_on_3, 1422);
+	IN(by_arrivals_0_2_on_3, 1463);
 	LET t1 = mad(source_0_1_on_3,t0,by_arrivals_0_2_on_3);
 	LET t2 = mul(K(0.5),t1);
 	LET t3 = mad(source_0_1_on_3,t2,mad(arrivals_0_2_on_3,t0,mad(mul(K(2),source_0_2_on_3),t0,by_arrivals_0_1_on_3)));
-	OUT(by_source_0_1, 1421, mad(source_0_1_on_3,t2,t3));
-	OUT(by_source_0_2, 1505, mad(K(2),mul(source_0_1_on_3,t0),t1));
-	OUT(by_source_0_3, 1599, by_arrivals_0_3_on_3);
+	OUT(by_source_0_1, 1384, mad(source_0_1_on_3,t2,t3));
+	OUT(by_source_0_2, 1453, mad(K(2),mul(source_0_1_on_3,t0),t1));
+	OUT(by_source_0_3, 1559, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_3, 1550);
-	IN(by_source_0_3_on_3, 1599);
+	IN(alpha_0_3_on_3, 1506);
+	IN(by_source_0_3_on_3, 1559);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_3);
 	LET t3 = mul(alpha_0_3_on_3,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_3, 1597);
+	IN(alpha_0_3_by_d_on_3, 1557);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_3, 1598);
+	IN(alpha_0_3_by_rho_on_3, 1558);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_3, 1505);
+	IN(by_source_0_2_on_3, 1453);
 	LET t5 = mul(nu,by_source_0_2_on_3);
 	LET t6 = mad(mul(t0,alpha_0_2_on_3),by_source_0_2_on_3,mul(mul(t1,alpha_0_3_on_3),by_source_0_3_on_3));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_3,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_3, 1503);
-	IN(alpha_0_2_by_rho_on_3, 1504);
+	IN(alpha_0_2_by_d_on_3, 1451);
+	IN(alpha_0_2_by_rho_on_3, 1452);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
-	IN(by_source_0_1_on_3, 1421);
+	IN(by_source_0_1_on_3, 1384);
 	LET t9 = mul(nu,by_source_0_1_on_3);
-	IN(beta_1_0_by_d_on_3, 1414);
+	IN(beta_1_0_by_d_on_3, 1377);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
@@ -5389,32 +5389,32 @@ STAGE(back_source_3_3_quiet_alpha) {
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1392);
+	IN(beta_1_0_on_3, 1362);
 	LET t0 = mul(a,beta_1_0_on_3);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_3, 1457);
+	IN(alpha_0_2_on_3, 1411);
 	LET t3 = mul(t2,alpha_0_2_on_3);
-	IN(by_flow_0_3_on_3, 1602);
-	IN(by_flow_0_1_on_3, 1422);
+	IN(by_flow_0_3_on_3, 1562);
+	IN(by_flow_0_1_on_3, 1385);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_3,by_flow_0_1_on_3);
-	IN(by_flow_0_2_on_3, 1509);
+	IN(by_flow_0_2_on_3, 1457);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_3,by_flow_0_3_on_3));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_3,by_flow_0_2_on_3))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_3,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_3, 1503);
+	IN(alpha_0_2_by_d_on_3, 1451);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1504);
+	IN(alpha_0_2_by_rho_on_3, 1452);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_3, 1414);
+	IN(beta_1_0_by_d_on_3, 1377);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
@@ -5427,14 +5427,14 @@ STAGE(back_first_point_4_moment_quiet) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_3_on_3, 1563);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1389);
+	IN(state_0_0_on_3, 1356);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1430);
+	IN(by_state_0_0_on_3, 1393);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1510);
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_2_on_3, 1458);
+	IN(by_state_0_1_on_3, 1390);
 	LET t4 = mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3));
 	LET t5 = mul(K(1./3),t2);
 	LET t6 = mad(t0,t5,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
@@ -5451,53 +5451,53 @@ STAGE(back_first_point_4_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_4_0_v2) {
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 38 operations */
 STAGE(back_source_0_4_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
-	IN(by_source_0_4_on_0, 874);
+	IN(alpha_0_4_on_0, 811);
+	IN(by_source_0_4_on_0, 871);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
-	IN(by_source_0_2_on_0, 666);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
+	IN(by_source_0_2_on_0, 647);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	LET t13 = mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t14 = mul(nu,by_source_0_1_on_0);
 	LET t15 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t14),t13));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
@@ -5547,66 +5547,66 @@ STAGE(back_start_at_4_stationary_v3) {
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
+	OUT(x0_e1, 1351, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1381, t2);
-	OUT(s_3, 1382, mul(s_1_on_3,t2));
+	OUT(s_2, 1348, t2);
+	OUT(s_3, 1349, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1441, t3);
+	OUT(x0_e2, 1401, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1528, t4);
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t3));
-	OUT(x1_e3, 1554, mul(t0,t4));
+	OUT(x0_e3, 1472, t4);
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t3));
+	OUT(x1_e3, 1510, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1386, mul(t5,t5));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x4_e0, 1353, mul(t5,t5));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-	IN(state_0_3_on_3, 1557);
-	IN(flow_0_1_on_3, 1401);
+	IN(state_0_3_on_3, 1513);
+	IN(flow_0_1_on_3, 1366);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1463);
+	IN(state_0_2_on_3, 1417);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1460);
-	IN(state_0_1_on_3, 1403);
+	IN(flow_0_2_on_3, 1414);
+	IN(state_0_1_on_3, 1368);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1362);
-	IN(by_state_0_0_on_2, 1282);
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_2_on_2, 1333);
+	IN(by_state_0_0_on_2, 1268);
+	IN(by_state_0_1_on_2, 1265);
 	LET t3 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t4 = mul(K(3),by_state_0_2_on_2);
 	LET t5 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	IN(state_0_0_on_3, 1389);
-	OUT(by_arrivals_0_3, 1612, mul(state_0_0_on_3,t4));
-	IN(arrivals_0_3_on_3, 1564);
-	IN(arrivals_0_2_on_3, 1472);
+	IN(state_0_0_on_3, 1356);
+	OUT(by_arrivals_0_3, 1572, mul(state_0_0_on_3,t4));
+	IN(arrivals_0_3_on_3, 1520);
+	IN(arrivals_0_2_on_3, 1422);
 	LET t6 = mad(arrivals_0_2_on_3,t5,mad(arrivals_0_3_on_3,t4,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1517, mad(state_0_0_on_3,t5,mul(t2,t4)));
-	IN(arrivals_0_1_on_3, 1406);
+	OUT(by_arrivals_0_2, 1463, mad(state_0_0_on_3,t5,mul(t2,t4)));
+	IN(arrivals_0_1_on_3, 1371);
 	LET t7 = mad(arrivals_0_1_on_3,t4,t5);
-	OUT(by_state_0_0, 1430, mad(arrivals_0_1_on_3,t3,t6));
-	OUT(by_arrivals_0_1, 1431, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
+	OUT(by_state_0_0, 1393, mad(arrivals_0_1_on_3,t3,t6));
+	OUT(by_arrivals_0_1, 1394, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
 	LET t8 = add(t3,mad(arrivals_0_1_on_3,t5,mul(arrivals_0_2_on_3,t4)));
-	IN(flow_0_3_on_3, 1553);
-	OUT(by_flow_0_3, 1602, mul(state_0_1_on_3,t4));
+	IN(flow_0_3_on_3, 1509);
+	OUT(by_flow_0_3, 1562, mul(state_0_1_on_3,t4));
 	LET t9 = mul(flow_0_1_on_3,t4);
 	LET t10 = mad(flow_0_1_on_3,t7,mul(flow_0_2_on_3,t4));
-	OUT(by_state_0_1, 1427, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
+	OUT(by_state_0_1, 1390, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
 	LET t11 = mad(state_0_1_on_3,t8,mad(t1,t7,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t4)));
-	OUT(by_flow_0_2, 1509, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
+	OUT(by_flow_0_2, 1457, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
 	LET t12 = mul(flow_0_1_on_3,t9);
-	OUT(by_state_0_2, 1510, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
-	OUT(by_state_0_3, 1603, mul(flow_0_1_on_3,t12));
-	OUT(by_flow_0_1, 1422, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
+	OUT(by_state_0_2, 1458, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
+	OUT(by_state_0_3, 1563, mul(flow_0_1_on_3,t12));
+	OUT(by_flow_0_1, 1385, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
 } END
 
 /* 27 operations */
@@ -5616,27 +5616,27 @@ STAGE(back_source_3_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1459);
+	IN(gamma_0_2_on_3, 1413);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_3, 1552);
-	IN(by_source_0_3_on_3, 1599);
+	IN(gamma_0_3_on_3, 1508);
+	IN(by_source_0_3_on_3, 1559);
 	LET t3 = mul(t0,by_source_0_3_on_3);
 	LET t4 = mul(gamma_0_3_on_3,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_3, 1600);
+	IN(gamma_0_3_by_d_on_3, 1560);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_3, 1601);
+	IN(gamma_0_3_by_rho_on_3, 1561);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
-	IN(by_source_0_2_on_3, 1505);
+	IN(by_source_0_2_on_3, 1453);
 	LET t6 = mul(t0,by_source_0_2_on_3);
 	LET t7 = mad(mul(t1,gamma_0_2_on_3),by_source_0_2_on_3,mul(mul(t2,gamma_0_3_on_3),by_source_0_3_on_3));
 	LET t8 = mad(gamma_0_2_on_3,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_3, 1508);
-	IN(by_source_0_1_on_3, 1421);
-	IN(beta_1_0_on_3, 1392);
+	IN(gamma_0_2_by_d_on_3, 1456);
+	IN(by_source_0_1_on_3, 1384);
+	IN(beta_1_0_on_3, 1362);
 	LET t9 = mad(beta_1_0_on_3,by_source_0_1_on_3,t7);
-	IN(beta_1_0_by_d_on_3, 1414);
+	IN(beta_1_0_by_d_on_3, 1377);
 	LET t10 = mad(beta_1_0_by_d_on_3,mul(t0,by_source_0_1_on_3),mad(gamma_0_2_by_d_on_3,mul(t1,t6),mad(gamma_0_3_by_d_on_3,t5,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
@@ -5652,14 +5652,14 @@ STAGE(back_first_point_4_moment_quiet_v2) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_3_on_3, 1563);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1389);
+	IN(state_0_0_on_3, 1356);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1430);
+	IN(by_state_0_0_on_3, 1393);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1510);
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_2_on_3, 1458);
+	IN(by_state_0_1_on_3, 1390);
 	LET t4 = mul(K(1./3),t2);
 	LET t5 = mad(t0,t4,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
 	LET t6 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t4,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
@@ -5674,17 +5674,17 @@ STAGE(back_first_point_4_moment_quiet_v2) {
 STAGE(back_lead_in_4_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 37 operations */
@@ -5694,36 +5694,36 @@ STAGE(back_source_0_4_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
-	IN(by_source_0_4_on_0, 874);
+	IN(gamma_0_4_on_0, 813);
+	IN(by_source_0_4_on_0, 871);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(gamma_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 761);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_d_on_0, 754);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 669);
+	IN(gamma_0_2_by_d_on_0, 650);
 	LET t13 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
-	IN(by_source_0_1_on_0, 582);
-	IN(beta_1_0_on_0, 553);
+	IN(by_source_0_1_on_0, 578);
+	IN(beta_1_0_on_0, 556);
 	LET t14 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
 	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),t13)));
@@ -5736,23 +5736,23 @@ STAGE(back_flow_0_4_quiet_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 877);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_4_on_0, 874);
+	IN(by_flow_0_1_on_0, 579);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_3_on_0, 763);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_3_on_0, 756);
+	IN(by_flow_0_2_on_0, 651);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -5762,19 +5762,19 @@ STAGE(back_flow_0_4_quiet_v2) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -5783,154 +5783,154 @@ STAGE(back_flow_0_4_quiet_v2) {
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
-	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1593, t1);
+	OUT(s_2, 1590, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
+	OUT(x0_e2, 1643, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1773, t3);
+	OUT(x0_e3, 1714, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1870, t4);
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t2));
-	OUT(x1_e3, 1799, mul(t0,t3));
-	OUT(x1_e4, 1902, mul(t0,t4));
+	OUT(x0_e4, 1831, t4);
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t2));
+	OUT(x1_e3, 1752, mul(t0,t3));
+	OUT(x1_e4, 1863, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t5,t5));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t5,t5));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1906);
-	IN(flow_0_1_on_4, 1646);
+	IN(state_0_4_on_4, 1867);
+	IN(flow_0_1_on_4, 1608);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1705);
+	IN(flow_0_2_on_4, 1656);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1708);
+	IN(state_0_2_on_4, 1659);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1798);
-	IN(state_0_1_on_4, 1648);
+	IN(flow_0_3_on_4, 1751);
+	IN(state_0_1_on_4, 1610);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t7 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(state_0_0_on_4, 1634);
-	IN(arrivals_0_1_on_4, 1651);
-	IN(arrivals_0_2_on_4, 1717);
-	IN(arrivals_0_3_on_4, 1809);
+	IN(state_0_0_on_4, 1598);
+	IN(arrivals_0_1_on_4, 1613);
+	IN(arrivals_0_2_on_4, 1664);
+	IN(arrivals_0_3_on_4, 1762);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7)));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_3_on_3, 1563);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_2_on_3, 1458);
 	LET t9 = mad(mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)),by_state_0_2_on_3,mad(t8,by_state_0_3_on_3,by_offset_0_0));
-	IN(by_state_0_1_on_3, 1427);
-	IN(by_state_0_0_on_3, 1430);
+	IN(by_state_0_1_on_3, 1390);
+	IN(by_state_0_0_on_3, 1393);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
 	LET t10 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t11 = mul(K(4),by_state_0_3_on_3);
 	LET t12 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t13 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	OUT(by_arrivals_0_4, 1971, mul(state_0_0_on_4,t11));
-	IN(arrivals_0_4_on_4, 1915);
+	OUT(by_arrivals_0_4, 1932, mul(state_0_0_on_4,t11));
+	IN(arrivals_0_4_on_4, 1876);
 	LET t14 = mad(arrivals_0_3_on_4,t12,mad(arrivals_0_4_on_4,t11,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1857, mad(state_0_0_on_4,t12,mul(t5,t11)));
+	OUT(by_arrivals_0_3, 1814, mad(state_0_0_on_4,t12,mul(t5,t11)));
 	LET t15 = mad(arrivals_0_1_on_4,t11,t12);
-	OUT(by_arrivals_0_2, 1762, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
+	OUT(by_arrivals_0_2, 1705, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
 	LET t16 = add(t13,mad(arrivals_0_1_on_4,t12,mul(arrivals_0_2_on_4,t11)));
-	OUT(by_state_0_0, 1675, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
-	OUT(by_arrivals_0_1, 1676, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
+	OUT(by_state_0_0, 1635, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
+	OUT(by_arrivals_0_1, 1636, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
 	LET t17 = add(t10,mad(arrivals_0_1_on_4,t13,mad(arrivals_0_2_on_4,t12,mul(arrivals_0_3_on_4,t11))));
-	IN(flow_0_4_on_4, 1901);
-	OUT(by_flow_0_4, 1961, mul(state_0_1_on_4,t11));
+	IN(flow_0_4_on_4, 1862);
+	OUT(by_flow_0_4, 1922, mul(state_0_1_on_4,t11));
 	LET t18 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t11);
 	LET t19 = mul(flow_0_1_on_4,t11);
 	LET t20 = mad(flow_0_1_on_4,t15,mul(flow_0_2_on_4,t11));
 	LET t21 = mad(flow_0_1_on_4,t16,mad(flow_0_2_on_4,t15,mul(flow_0_3_on_4,t11)));
-	OUT(by_state_0_1, 1672, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
-	OUT(by_flow_0_3, 1847, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
+	OUT(by_state_0_1, 1632, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
+	OUT(by_flow_0_3, 1804, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
 	LET t22 = mul(flow_0_1_on_4,t19);
 	LET t23 = mad(state_0_2_on_4,t20,mad(t1,t19,mad(state_0_1_on_4,t16,mad(t3,t15,mul(t4,t11)))));
 	LET t24 = mad(flow_0_1_on_4,t20,mul(flow_0_2_on_4,t19));
-	OUT(by_state_0_2, 1755, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
+	OUT(by_state_0_2, 1700, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
 	LET t25 = mad(state_0_2_on_4,t21,mad(t1,t20,mad(t2,t19,mad(state_0_1_on_4,t17,mad(t3,t16,mad(t4,t15,t18))))));
-	OUT(by_flow_0_2, 1754, mad(state_0_3_on_4,t22,t23));
+	OUT(by_flow_0_2, 1699, mad(state_0_3_on_4,t22,t23));
 	LET t26 = mul(flow_0_1_on_4,t22);
-	OUT(by_state_0_3, 1848, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
-	OUT(by_state_0_4, 1962, mul(flow_0_1_on_4,t26));
-	OUT(by_flow_0_1, 1667, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
+	OUT(by_state_0_3, 1805, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
+	OUT(by_state_0_4, 1923, mul(flow_0_1_on_4,t26));
+	OUT(by_flow_0_1, 1627, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1703);
+	IN(source_0_2_on_4, 1654);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1796);
-	IN(by_arrivals_0_4_on_4, 1971);
+	IN(source_0_3_on_4, 1749);
+	IN(by_arrivals_0_4_on_4, 1932);
 	LET t1 = mul(K(0.25),by_arrivals_0_4_on_4);
-	IN(source_0_1_on_4, 1644);
-	IN(by_arrivals_0_1_on_4, 1676);
-	IN(arrivals_0_2_on_4, 1717);
-	IN(by_arrivals_0_2_on_4, 1762);
-	IN(arrivals_0_3_on_4, 1809);
-	IN(by_arrivals_0_3_on_4, 1857);
+	IN(source_0_1_on_4, 1607);
+	IN(by_arrivals_0_1_on_4, 1636);
+	IN(arrivals_0_2_on_4, 1664);
+	IN(by_arrivals_0_2_on_4, 1705);
+	IN(arrivals_0_3_on_4, 1762);
+	IN(by_arrivals_0_3_on_4, 1814);
 	LET t2 = mad(source_0_1_on_4,t1,by_arrivals_0_3_on_4);
 	LET t3 = mul(K(1./3),t2);
 	LET t4 = mad(t0,t3,mad(arrivals_0_3_on_4,t1,mad(mul(K(3),source_0_3_on_4),t1,by_arrivals_0_1_on_4)));
 	LET t5 = mad(source_0_1_on_4,t3,mad(t0,t1,by_arrivals_0_2_on_4));
 	LET t6 = mul(K(0.5),t5);
-	OUT(by_source_0_1, 1666, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
-	OUT(by_source_0_3, 1844, mad(K(3),mul(source_0_1_on_4,t1),t2));
-	OUT(by_source_0_2, 1750, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
-	OUT(by_source_0_4, 1958, by_arrivals_0_4_on_4);
+	OUT(by_source_0_1, 1626, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
+	OUT(by_source_0_3, 1801, mad(K(3),mul(source_0_1_on_4,t1),t2));
+	OUT(by_source_0_2, 1695, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
+	OUT(by_source_0_4, 1919, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_4, 1898);
-	IN(by_source_0_4_on_4, 1958);
+	IN(alpha_0_4_on_4, 1859);
+	IN(by_source_0_4_on_4, 1919);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_4);
 	LET t4 = mul(alpha_0_4_on_4,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_4, 1956);
+	IN(alpha_0_4_by_d_on_4, 1917);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_4, 1957);
+	IN(alpha_0_4_by_rho_on_4, 1918);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1844);
+	IN(by_source_0_3_on_4, 1801);
 	LET t6 = mul(nu,by_source_0_3_on_4);
 	LET t7 = mad(mul(t1,alpha_0_3_on_4),by_source_0_3_on_4,mul(mul(t2,alpha_0_4_on_4),by_source_0_4_on_4));
 	LET t8 = mul(alpha_0_3_on_4,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_4, 1842);
-	IN(alpha_0_3_by_rho_on_4, 1843);
-	IN(by_source_0_2_on_4, 1750);
+	IN(alpha_0_3_by_d_on_4, 1799);
+	IN(alpha_0_3_by_rho_on_4, 1800);
+	IN(by_source_0_2_on_4, 1695);
 	LET t10 = mul(nu,by_source_0_2_on_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_4,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_4, 1748);
+	IN(alpha_0_2_by_d_on_4, 1693);
 	LET t13 = mad(alpha_0_2_by_d_on_4,t11,mad(alpha_0_3_by_d_on_4,t9,mad(alpha_0_4_by_d_on_4,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_4, 1749);
+	IN(alpha_0_2_by_rho_on_4, 1694);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
-	IN(by_source_0_1_on_4, 1666);
+	IN(by_source_0_1_on_4, 1626);
 	LET t14 = mul(nu,by_source_0_1_on_4);
 	LET t15 = mad(mul(a,beta_1_0_on_4),by_source_0_1_on_4,mad(mul(t0,alpha_0_2_on_4),by_source_0_2_on_4,t7));
-	IN(beta_1_0_by_d_on_4, 1659);
+	IN(beta_1_0_by_d_on_4, 1619);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
@@ -5940,26 +5940,26 @@ STAGE(back_source_4_4_quiet_alpha) {
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1637);
+	IN(beta_1_0_on_4, 1604);
 	LET t0 = mul(a,beta_1_0_on_4);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_4, 1702);
+	IN(alpha_0_2_on_4, 1653);
 	LET t3 = mul(t2,alpha_0_2_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_4, 1795);
+	IN(alpha_0_3_on_4, 1748);
 	LET t6 = mul(t5,alpha_0_3_on_4);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_4, 1961);
-	IN(by_flow_0_1_on_4, 1667);
+	IN(by_flow_0_4_on_4, 1922);
+	IN(by_flow_0_1_on_4, 1627);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_4,by_flow_0_1_on_4);
-	IN(by_flow_0_3_on_4, 1847);
-	IN(by_flow_0_2_on_4, 1754);
+	IN(by_flow_0_3_on_4, 1804);
+	IN(by_flow_0_2_on_4, 1699);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_4,by_flow_0_4_on_4));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_4,by_flow_0_3_on_4)));
@@ -5969,19 +5969,19 @@ STAGE(back_flow_4_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_4,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_4, 1842);
+	IN(alpha_0_3_by_d_on_4, 1799);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1843);
+	IN(alpha_0_3_by_rho_on_4, 1800);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_4,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_4, 1748);
-	IN(alpha_0_2_by_rho_on_4, 1749);
+	IN(alpha_0_2_by_d_on_4, 1693);
+	IN(alpha_0_2_by_rho_on_4, 1694);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_4,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_4, 1659);
+	IN(beta_1_0_by_d_on_4, 1619);
 	LET t24 = mad(beta_1_0_by_d_on_4,mul(a,t22),mad(alpha_0_2_by_d_on_4,t20,mad(alpha_0_3_by_d_on_4,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -5998,15 +5998,15 @@ STAGE(back_first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_4_on_4, 1923);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1634);
+	IN(state_0_0_on_4, 1598);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1675);
+	IN(by_state_0_0_on_4, 1635);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1848);
-	IN(by_state_0_2_on_4, 1755);
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_3_on_4, 1805);
+	IN(by_state_0_2_on_4, 1700);
+	IN(by_state_0_1_on_4, 1632);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6028,64 +6028,64 @@ STAGE(back_first_point_5_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_5_0_v2) {
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_5, 992, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 48 operations */
 STAGE(back_source_0_5_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 926);
-	IN(by_source_0_5_on_0, 995);
+	IN(alpha_0_5_on_0, 923);
+	IN(by_source_0_5_on_0, 992);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_d_on_0, 990);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(alpha_0_5_by_rho_on_0, 991);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 874);
+	IN(by_source_0_4_on_0, 871);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 872);
-	IN(alpha_0_4_by_rho_on_0, 873);
-	IN(by_source_0_3_on_0, 760);
+	IN(alpha_0_4_by_d_on_0, 869);
+	IN(alpha_0_4_by_rho_on_0, 870);
+	IN(by_source_0_3_on_0, 753);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t20 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t20),mad(alpha_0_2_by_d_on_0,t18,t14)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
@@ -6149,88 +6149,88 @@ STAGE(back_start_at_5_stationary_v3) {
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
+	OUT(x0_e1, 1593, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1626, t2);
-	OUT(s_3, 1627, mul(s_1_on_4,t2));
+	OUT(s_2, 1590, t2);
+	OUT(s_3, 1591, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1686, t3);
+	OUT(x0_e2, 1643, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1773, t4);
+	OUT(x0_e3, 1714, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1870, t5);
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t3));
-	OUT(x1_e3, 1799, mul(t0,t4));
-	OUT(x1_e4, 1902, mul(t0,t5));
+	OUT(x0_e4, 1831, t5);
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t3));
+	OUT(x1_e3, 1752, mul(t0,t4));
+	OUT(x1_e4, 1863, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1631, mul(t6,t6));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, mul(t6,t6));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-	IN(state_0_4_on_4, 1906);
-	IN(flow_0_1_on_4, 1646);
+	IN(state_0_4_on_4, 1867);
+	IN(flow_0_1_on_4, 1608);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1705);
+	IN(flow_0_2_on_4, 1656);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1708);
+	IN(state_0_2_on_4, 1659);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1798);
-	IN(state_0_1_on_4, 1648);
+	IN(flow_0_3_on_4, 1751);
+	IN(state_0_1_on_4, 1610);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1603);
-	IN(by_state_0_2_on_3, 1510);
-	IN(by_state_0_0_on_3, 1430);
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_3_on_3, 1563);
+	IN(by_state_0_2_on_3, 1458);
+	IN(by_state_0_0_on_3, 1393);
+	IN(by_state_0_1_on_3, 1390);
 	LET t7 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t8 = mul(K(4),by_state_0_3_on_3);
 	LET t9 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t10 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	IN(state_0_0_on_4, 1634);
-	OUT(by_arrivals_0_4, 1971, mul(state_0_0_on_4,t8));
-	IN(arrivals_0_4_on_4, 1915);
-	IN(arrivals_0_3_on_4, 1809);
-	IN(arrivals_0_2_on_4, 1717);
+	IN(state_0_0_on_4, 1598);
+	OUT(by_arrivals_0_4, 1932, mul(state_0_0_on_4,t8));
+	IN(arrivals_0_4_on_4, 1876);
+	IN(arrivals_0_3_on_4, 1762);
+	IN(arrivals_0_2_on_4, 1664);
 	LET t11 = mul(mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4))),t8);
 	LET t12 = mad(arrivals_0_3_on_4,t9,mad(arrivals_0_4_on_4,t8,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1857, mad(state_0_0_on_4,t9,mul(t5,t8)));
-	IN(arrivals_0_1_on_4, 1651);
+	OUT(by_arrivals_0_3, 1814, mad(state_0_0_on_4,t9,mul(t5,t8)));
+	IN(arrivals_0_1_on_4, 1613);
 	LET t13 = mad(arrivals_0_1_on_4,t8,t9);
-	OUT(by_arrivals_0_2, 1762, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
+	OUT(by_arrivals_0_2, 1705, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
 	LET t14 = add(t10,mad(arrivals_0_1_on_4,t9,mul(arrivals_0_2_on_4,t8)));
-	OUT(by_state_0_0, 1675, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
-	OUT(by_arrivals_0_1, 1676, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
+	OUT(by_state_0_0, 1635, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
+	OUT(by_arrivals_0_1, 1636, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
 	LET t15 = add(t7,mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t9,mul(arrivals_0_3_on_4,t8))));
-	IN(flow_0_4_on_4, 1901);
-	OUT(by_flow_0_4, 1961, mul(state_0_1_on_4,t8));
+	IN(flow_0_4_on_4, 1862);
+	OUT(by_flow_0_4, 1922, mul(state_0_1_on_4,t8));
 	LET t16 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t8);
 	LET t17 = mul(flow_0_1_on_4,t8);
 	LET t18 = mad(flow_0_1_on_4,t13,mul(flow_0_2_on_4,t8));
 	LET t19 = mad(flow_0_1_on_4,t14,mad(flow_0_2_on_4,t13,mul(flow_0_3_on_4,t8)));
-	OUT(by_state_0_1, 1672, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
-	OUT(by_flow_0_3, 1847, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
+	OUT(by_state_0_1, 1632, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
+	OUT(by_flow_0_3, 1804, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
 	LET t20 = mul(flow_0_1_on_4,t17);
 	LET t21 = mad(state_0_2_on_4,t18,mad(t1,t17,mad(state_0_1_on_4,t14,mad(t3,t13,mul(t4,t8)))));
 	LET t22 = mad(flow_0_1_on_4,t18,mul(flow_0_2_on_4,t17));
-	OUT(by_state_0_2, 1755, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
+	OUT(by_state_0_2, 1700, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
 	LET t23 = mad(state_0_2_on_4,t19,mad(t1,t18,mad(t2,t17,mad(state_0_1_on_4,t15,mad(t3,t14,mad(t4,t13,t16))))));
-	OUT(by_flow_0_2, 1754, mad(state_0_3_on_4,t20,t21));
+	OUT(by_flow_0_2, 1699, mad(state_0_3_on_4,t20,t21));
 	LET t24 = mul(flow_0_1_on_4,t20);
-	OUT(by_state_0_3, 1848, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
-	OUT(by_state_0_4, 1962, mul(flow_0_1_on_4,t24));
-	OUT(by_flow_0_1, 1667, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
+	OUT(by_state_0_3, 1805, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
+	OUT(by_state_0_4, 1923, mul(flow_0_1_on_4,t24));
+	OUT(by_flow_0_1, 1627, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
 } END
 
 /* 37 operations */
@@ -6240,36 +6240,36 @@ STAGE(back_source_4_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1704);
+	IN(gamma_0_2_on_4, 1655);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_4, 1797);
+	IN(gamma_0_3_on_4, 1750);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_4, 1900);
-	IN(by_source_0_4_on_4, 1958);
+	IN(gamma_0_4_on_4, 1861);
+	IN(by_source_0_4_on_4, 1919);
 	LET t4 = mul(t0,by_source_0_4_on_4);
 	LET t5 = mul(gamma_0_4_on_4,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_4, 1959);
+	IN(gamma_0_4_by_d_on_4, 1920);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_4, 1960);
+	IN(gamma_0_4_by_rho_on_4, 1921);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1844);
+	IN(by_source_0_3_on_4, 1801);
 	LET t7 = mul(t0,by_source_0_3_on_4);
 	LET t8 = mad(mul(t2,gamma_0_3_on_4),by_source_0_3_on_4,mul(mul(t3,gamma_0_4_on_4),by_source_0_4_on_4));
 	LET t9 = mul(gamma_0_3_on_4,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_4, 1845);
-	IN(gamma_0_3_by_rho_on_4, 1846);
+	IN(gamma_0_3_by_d_on_4, 1802);
+	IN(gamma_0_3_by_rho_on_4, 1803);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
-	IN(by_source_0_2_on_4, 1750);
+	IN(by_source_0_2_on_4, 1695);
 	LET t11 = mul(t0,by_source_0_2_on_4);
 	LET t12 = mad(gamma_0_2_on_4,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_4, 1753);
+	IN(gamma_0_2_by_d_on_4, 1698);
 	LET t13 = mad(gamma_0_2_by_d_on_4,mul(t1,t11),mad(gamma_0_3_by_d_on_4,t10,mad(gamma_0_4_by_d_on_4,t6,by_d)));
-	IN(by_source_0_1_on_4, 1666);
-	IN(beta_1_0_on_4, 1637);
+	IN(by_source_0_1_on_4, 1626);
+	IN(beta_1_0_on_4, 1604);
 	LET t14 = mad(beta_1_0_on_4,by_source_0_1_on_4,mad(mul(t1,gamma_0_2_on_4),by_source_0_2_on_4,t8));
-	IN(beta_1_0_by_d_on_4, 1659);
+	IN(beta_1_0_by_d_on_4, 1619);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
 	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
@@ -6287,15 +6287,15 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_4_on_4, 1923);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1634);
+	IN(state_0_0_on_4, 1598);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1675);
+	IN(by_state_0_0_on_4, 1635);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1848);
-	IN(by_state_0_2_on_4, 1755);
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_3_on_4, 1805);
+	IN(by_state_0_2_on_4, 1700);
+	IN(by_state_0_1_on_4, 1632);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6316,20 +6316,20 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 STAGE(back_lead_in_5_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 995, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_5, 995, by_led_0_5);
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_5, 992, by_led_0_5);
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 47 operations */
@@ -6339,45 +6339,45 @@ STAGE(back_source_0_5_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
+	IN(gamma_0_4_on_0, 813);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 928);
-	IN(by_source_0_5_on_0, 995);
+	IN(gamma_0_5_on_0, 925);
+	IN(by_source_0_5_on_0, 992);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 996);
+	IN(gamma_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_0, 997);
+	IN(gamma_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 874);
+	IN(by_source_0_4_on_0, 871);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 875);
-	IN(gamma_0_4_by_rho_on_0, 876);
-	IN(by_source_0_3_on_0, 760);
+	IN(gamma_0_4_by_d_on_0, 872);
+	IN(gamma_0_4_by_rho_on_0, 873);
+	IN(by_source_0_3_on_0, 753);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_d_on_0, 754);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 669);
-	IN(by_source_0_1_on_0, 582);
-	IN(beta_1_0_on_0, 553);
+	IN(gamma_0_2_by_d_on_0, 650);
+	IN(by_source_0_1_on_0, 578);
+	IN(beta_1_0_on_0, 556);
 	LET t19 = mad(beta_1_0_on_0,by_source_0_1_on_0,t17);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t20 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
@@ -6391,31 +6391,31 @@ STAGE(back_flow_0_5_quiet_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 998);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_5_on_0, 995);
+	IN(by_flow_0_1_on_0, 579);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_4_on_0, 877);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_4_on_0, 874);
+	IN(by_flow_0_3_on_0, 756);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -6429,25 +6429,25 @@ STAGE(back_flow_0_5_quiet_v2) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_d_on_0, 645);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
@@ -6455,136 +6455,136 @@ STAGE(back_flow_0_5_quiet_v2) {
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
-	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1951, t1);
+	OUT(s_2, 1948, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
+	OUT(x0_e3, 2072, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2231, t4);
+	OUT(x0_e4, 2189, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2347, t5);
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t2));
-	OUT(x1_e3, 2160, mul(t0,t3));
-	OUT(x1_e4, 2263, mul(t0,t4));
-	OUT(x1_e5, 2385, mul(t0,t5));
+	OUT(x0_e5, 2305, t5);
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t2));
+	OUT(x1_e3, 2110, mul(t0,t3));
+	OUT(x1_e4, 2221, mul(t0,t4));
+	OUT(x1_e5, 2343, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t6,t6));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t6,t6));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2390);
-	IN(flow_0_1_on_5, 2007);
+	IN(state_0_5_on_5, 2348);
+	IN(flow_0_1_on_5, 1966);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2066);
+	IN(flow_0_2_on_5, 2014);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2159);
+	IN(flow_0_3_on_5, 2109);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2069);
+	IN(state_0_2_on_5, 2017);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2262);
+	IN(flow_0_4_on_5, 2220);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
-	IN(state_0_0_on_5, 1995);
-	IN(arrivals_0_1_on_5, 2012);
-	IN(arrivals_0_2_on_5, 2078);
-	IN(arrivals_0_3_on_5, 2170);
+	IN(state_0_0_on_5, 1956);
+	IN(arrivals_0_1_on_5, 1971);
+	IN(arrivals_0_2_on_5, 2022);
+	IN(arrivals_0_3_on_5, 2120);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t15 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 2276);
+	IN(arrivals_0_4_on_5, 2234);
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_4_on_4, 1923);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_3_on_4, 1805);
 	LET t16 = mad(t14,by_state_0_3_on_4,mad(mad(state_0_0_on_5,arrivals_0_4_on_5,t15),by_state_0_4_on_4,by_offset_0_0));
-	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_2_on_4, 1700);
 	LET t17 = mad(mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)),by_state_0_2_on_4,t16);
-	IN(by_state_0_1_on_4, 1672);
-	IN(by_state_0_0_on_4, 1675);
+	IN(by_state_0_1_on_4, 1632);
+	IN(by_state_0_0_on_4, 1635);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
 	LET t18 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t19 = mul(K(5),by_state_0_4_on_4);
 	LET t20 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t21 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t22 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	OUT(by_arrivals_0_5, 2467, mul(state_0_0_on_5,t19));
-	IN(arrivals_0_5_on_5, 2401);
+	OUT(by_arrivals_0_5, 2425, mul(state_0_0_on_5,t19));
+	IN(arrivals_0_5_on_5, 2359);
 	LET t23 = mad(arrivals_0_4_on_5,t20,mad(arrivals_0_5_on_5,t19,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2332, mad(state_0_0_on_5,t20,mul(t10,t19)));
+	OUT(by_arrivals_0_4, 2290, mad(state_0_0_on_5,t20,mul(t10,t19)));
 	LET t24 = mad(arrivals_0_1_on_5,t19,t20);
-	OUT(by_arrivals_0_3, 2218, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
+	OUT(by_arrivals_0_3, 2172, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
 	LET t25 = add(t21,mad(arrivals_0_1_on_5,t20,mul(arrivals_0_2_on_5,t19)));
-	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
+	OUT(by_arrivals_0_2, 2063, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
 	LET t26 = mad(arrivals_0_1_on_5,t22,mad(arrivals_0_2_on_5,t21,mad(arrivals_0_3_on_5,t20,mul(arrivals_0_4_on_5,t19))));
 	LET t27 = add(t22,mad(arrivals_0_1_on_5,t21,mad(arrivals_0_2_on_5,t20,mul(arrivals_0_3_on_5,t19))));
-	OUT(by_state_0_0, 2036, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
-	OUT(by_arrivals_0_1, 2037, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
+	OUT(by_state_0_0, 1993, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
+	OUT(by_arrivals_0_1, 1994, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
 	LET t28 = add(t18,t26);
-	IN(flow_0_5_on_5, 2374);
-	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t19));
+	IN(flow_0_5_on_5, 2332);
+	OUT(by_flow_0_5, 2401, mul(state_0_1_on_5,t19));
 	LET t29 = mul(flow_0_1_on_5,t19);
 	LET t30 = mad(flow_0_1_on_5,t24,mul(flow_0_2_on_5,t19));
 	LET t31 = mad(flow_0_1_on_5,t25,mad(flow_0_2_on_5,t24,mul(flow_0_3_on_5,t19)));
 	LET t32 = mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t25,mad(flow_0_4_on_5,t24,mul(flow_0_5_on_5,t19))));
 	LET t33 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t25,mad(flow_0_3_on_5,t24,mul(flow_0_4_on_5,t19))));
-	OUT(by_state_0_1, 2033, mad(flow_0_1_on_5,t28,t32));
-	OUT(by_flow_0_4, 2322, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
+	OUT(by_state_0_1, 1990, mad(flow_0_1_on_5,t28,t32));
+	OUT(by_flow_0_4, 2280, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
 	LET t34 = mul(flow_0_1_on_5,t29);
 	LET t35 = mad(t5,t29,mad(state_0_1_on_5,t28,mad(t6,t27,mad(t7,t25,mad(t8,t24,mul(t9,t19))))));
 	LET t36 = mad(state_0_2_on_5,t30,mad(t3,t29,mad(state_0_1_on_5,t25,mad(t6,t24,mul(t7,t19)))));
 	LET t37 = mad(t3,t30,mad(t4,t29,mad(state_0_1_on_5,t27,mad(t6,t25,mad(t7,t24,mul(t8,t19))))));
 	LET t38 = mad(flow_0_1_on_5,t30,mul(flow_0_2_on_5,t29));
 	LET t39 = mad(flow_0_1_on_5,t31,mad(flow_0_2_on_5,t30,mul(flow_0_3_on_5,t29)));
-	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
-	OUT(by_flow_0_3, 2208, mad(state_0_3_on_5,t34,t36));
+	OUT(by_state_0_2, 2058, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
+	OUT(by_flow_0_3, 2162, mad(state_0_3_on_5,t34,t36));
 	LET t40 = mul(flow_0_1_on_5,t34);
 	LET t41 = mad(flow_0_1_on_5,t38,mul(flow_0_2_on_5,t34));
-	OUT(by_state_0_3, 2209, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
+	OUT(by_state_0_3, 2163, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
 	LET t42 = mad(state_0_3_on_5,t39,mad(t1,t38,mad(t2,t34,mad(state_0_2_on_5,t33,mad(t3,t31,mad(t4,t30,t35))))));
-	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
+	OUT(by_flow_0_2, 2057, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
 	LET t43 = mul(flow_0_1_on_5,t40);
-	OUT(by_state_0_4, 2323, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
-	OUT(by_state_0_5, 2456, mul(flow_0_1_on_5,t43));
-	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
+	OUT(by_state_0_4, 2281, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
+	OUT(by_state_0_5, 2414, mul(flow_0_1_on_5,t43));
+	OUT(by_flow_0_1, 1985, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2064);
+	IN(source_0_2_on_5, 2012);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2157);
+	IN(source_0_3_on_5, 2107);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2260);
-	IN(by_arrivals_0_5_on_5, 2467);
+	IN(source_0_4_on_5, 2218);
+	IN(by_arrivals_0_5_on_5, 2425);
 	LET t2 = mul(K(0.2),by_arrivals_0_5_on_5);
-	IN(source_0_1_on_5, 2005);
-	IN(by_arrivals_0_1_on_5, 2037);
-	IN(arrivals_0_2_on_5, 2078);
-	IN(by_arrivals_0_2_on_5, 2123);
-	IN(arrivals_0_3_on_5, 2170);
-	IN(by_arrivals_0_3_on_5, 2218);
-	IN(arrivals_0_4_on_5, 2276);
-	IN(by_arrivals_0_4_on_5, 2332);
+	IN(source_0_1_on_5, 1965);
+	IN(by_arrivals_0_1_on_5, 1994);
+	IN(arrivals_0_2_on_5, 2022);
+	IN(by_arrivals_0_2_on_5, 2063);
+	IN(arrivals_0_3_on_5, 2120);
+	IN(by_arrivals_0_3_on_5, 2172);
+	IN(arrivals_0_4_on_5, 2234);
+	IN(by_arrivals_0_4_on_5, 2290);
 	LET t3 = mad(source_0_1_on_5,t2,by_arrivals_0_4_on_5);
 	LET t4 = mul(K(0.25),t3);
 	LET t5 = mad(t1,t4,mad(arrivals_0_4_on_5,t2,mad(mul(K(4),source_0_4_on_5),t2,by_arrivals_0_1_on_5)));
@@ -6593,60 +6593,60 @@ STAGE(back_arrivals_5_quiet) {
 	LET t8 = mad(source_0_1_on_5,t7,mad(t0,t4,mad(t1,t2,by_arrivals_0_2_on_5)));
 	LET t9 = mul(K(0.5),t8);
 	LET t10 = mad(source_0_1_on_5,t9,mad(arrivals_0_2_on_5,t7,mad(t0,t7,mad(arrivals_0_3_on_5,t4,t5))));
-	OUT(by_source_0_1, 2027, mad(source_0_1_on_5,t9,t10));
-	OUT(by_source_0_4, 2319, mad(K(4),mul(source_0_1_on_5,t2),t3));
-	OUT(by_source_0_3, 2205, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
-	OUT(by_source_0_2, 2111, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
-	OUT(by_source_0_5, 2440, by_arrivals_0_5_on_5);
+	OUT(by_source_0_1, 1984, mad(source_0_1_on_5,t9,t10));
+	OUT(by_source_0_4, 2277, mad(K(4),mul(source_0_1_on_5,t2),t3));
+	OUT(by_source_0_3, 2159, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
+	OUT(by_source_0_2, 2053, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
+	OUT(by_source_0_5, 2398, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_5, 2371);
-	IN(by_source_0_5_on_5, 2440);
+	IN(alpha_0_5_on_5, 2329);
+	IN(by_source_0_5_on_5, 2398);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_5);
 	LET t5 = mul(alpha_0_5_on_5,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_5, 2438);
+	IN(alpha_0_5_by_d_on_5, 2396);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_5, 2439);
+	IN(alpha_0_5_by_rho_on_5, 2397);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2319);
+	IN(by_source_0_4_on_5, 2277);
 	LET t7 = mul(nu,by_source_0_4_on_5);
 	LET t8 = mad(mul(t2,alpha_0_4_on_5),by_source_0_4_on_5,mul(mul(t3,alpha_0_5_on_5),by_source_0_5_on_5));
 	LET t9 = mul(alpha_0_4_on_5,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_5, 2317);
-	IN(alpha_0_4_by_rho_on_5, 2318);
-	IN(by_source_0_3_on_5, 2205);
+	IN(alpha_0_4_by_d_on_5, 2275);
+	IN(alpha_0_4_by_rho_on_5, 2276);
+	IN(by_source_0_3_on_5, 2159);
 	LET t11 = mul(nu,by_source_0_3_on_5);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_5,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_5, 2203);
+	IN(alpha_0_3_by_d_on_5, 2157);
 	LET t14 = mad(alpha_0_3_by_d_on_5,t12,mad(alpha_0_4_by_d_on_5,t10,mad(alpha_0_5_by_d_on_5,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_5, 2204);
+	IN(alpha_0_3_by_rho_on_5, 2158);
 	LET t15 = mad(alpha_0_3_by_rho_on_5,t12,mad(alpha_0_4_by_rho_on_5,t10,mad(alpha_0_5_by_rho_on_5,t6,by_rho)));
-	IN(by_source_0_2_on_5, 2111);
+	IN(by_source_0_2_on_5, 2053);
 	LET t16 = mul(nu,by_source_0_2_on_5);
 	LET t17 = mad(mul(t0,alpha_0_2_on_5),by_source_0_2_on_5,mad(mul(t1,alpha_0_3_on_5),by_source_0_3_on_5,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_5,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_5, 2109);
-	IN(alpha_0_2_by_rho_on_5, 2110);
+	IN(alpha_0_2_by_d_on_5, 2051);
+	IN(alpha_0_2_by_rho_on_5, 2052);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t18,t15));
-	IN(by_source_0_1_on_5, 2027);
+	IN(by_source_0_1_on_5, 1984);
 	LET t20 = mul(nu,by_source_0_1_on_5);
-	IN(beta_1_0_by_d_on_5, 2020);
+	IN(beta_1_0_by_d_on_5, 1977);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
@@ -6656,34 +6656,34 @@ STAGE(back_source_5_5_quiet_alpha) {
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 1998);
+	IN(beta_1_0_on_5, 1962);
 	LET t0 = mul(a,beta_1_0_on_5);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_5, 2063);
+	IN(alpha_0_2_on_5, 2011);
 	LET t3 = mul(t2,alpha_0_2_on_5);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_5, 2156);
+	IN(alpha_0_3_on_5, 2106);
 	LET t6 = mul(t5,alpha_0_3_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_5, 2259);
+	IN(alpha_0_4_on_5, 2217);
 	LET t9 = mul(t8,alpha_0_4_on_5);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_5, 2443);
-	IN(by_flow_0_1_on_5, 2028);
+	IN(by_flow_0_5_on_5, 2401);
+	IN(by_flow_0_1_on_5, 1985);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_5,by_flow_0_1_on_5);
-	IN(by_flow_0_4_on_5, 2322);
-	IN(by_flow_0_3_on_5, 2208);
+	IN(by_flow_0_4_on_5, 2280);
+	IN(by_flow_0_3_on_5, 2162);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_5,mad(mul(K(0.25),t13),by_flow_0_4_on_5,t14));
-	IN(by_flow_0_2_on_5, 2115);
+	IN(by_flow_0_2_on_5, 2057);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_5,by_flow_0_5_on_5));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_5,by_flow_0_4_on_5)));
@@ -6697,25 +6697,25 @@ STAGE(back_flow_5_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_5,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_5, 2317);
+	IN(alpha_0_4_by_d_on_5, 2275);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2318);
+	IN(alpha_0_4_by_rho_on_5, 2276);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_5,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_5, 2203);
-	IN(alpha_0_3_by_rho_on_5, 2204);
+	IN(alpha_0_3_by_d_on_5, 2157);
+	IN(alpha_0_3_by_rho_on_5, 2158);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_5,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_5, 2109);
+	IN(alpha_0_2_by_d_on_5, 2051);
 	LET t35 = mad(alpha_0_2_by_d_on_5,t33,mad(alpha_0_3_by_d_on_5,t31,mad(alpha_0_4_by_d_on_5,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2110);
+	IN(alpha_0_2_by_rho_on_5, 2052);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_5, 2020);
+	IN(beta_1_0_by_d_on_5, 1977);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
@@ -6734,19 +6734,19 @@ STAGE(back_first_point_6_moment_quiet) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2456);
+	IN(by_state_0_5_on_5, 2414);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1995);
+	IN(state_0_0_on_5, 1956);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2036);
+	IN(by_state_0_0_on_5, 1993);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2323);
-	IN(by_state_0_3_on_5, 2209);
+	IN(by_state_0_4_on_5, 2281);
+	IN(by_state_0_3_on_5, 2163);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2116);
+	IN(by_state_0_2_on_5, 2058);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2033);
+	IN(by_state_0_1_on_5, 1990);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -6772,75 +6772,75 @@ STAGE(back_first_point_6_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1137, by_led_0_6);
+	OUT(by_source_0_6, 1134, by_led_0_6);
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_5, 992, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_4, 871, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_3, 753, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_2, 647, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 58 operations */
 STAGE(back_source_0_6_quiet_alpha_v2) {
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1067);
-	IN(by_source_0_6_on_0, 1137);
+	IN(alpha_0_6_on_0, 1064);
+	IN(by_source_0_6_on_0, 1134);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1135);
+	IN(alpha_0_6_by_d_on_0, 1132);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1136);
+	IN(alpha_0_6_by_rho_on_0, 1133);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 995);
+	IN(by_source_0_5_on_0, 992);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 993);
-	IN(alpha_0_5_by_rho_on_0, 994);
-	IN(by_source_0_4_on_0, 874);
+	IN(alpha_0_5_by_d_on_0, 990);
+	IN(alpha_0_5_by_rho_on_0, 991);
+	IN(by_source_0_4_on_0, 871);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_d_on_0, 869);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 758);
-	IN(alpha_0_3_by_rho_on_0, 759);
-	IN(by_source_0_2_on_0, 666);
+	IN(alpha_0_3_by_d_on_0, 751);
+	IN(alpha_0_3_by_rho_on_0, 752);
+	IN(by_source_0_2_on_0, 647);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
-	IN(by_source_0_1_on_0, 582);
+	IN(by_source_0_1_on_0, 578);
 	LET t24 = mul(nu,by_source_0_1_on_0);
 	LET t25 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t24),mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t24,mad(a,t23,mad(a,t23,mul(t0,t20)))),by_a));
@@ -6919,113 +6919,113 @@ STAGE(back_start_at_6_stationary_v3) {
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
+	OUT(x0_e1, 1951, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 1987, t2);
-	OUT(s_3, 1988, mul(s_1_on_5,t2));
+	OUT(s_2, 1948, t2);
+	OUT(s_3, 1949, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2047, t3);
+	OUT(x0_e2, 2001, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2134, t4);
+	OUT(x0_e3, 2072, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2231, t5);
+	OUT(x0_e4, 2189, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2347, t6);
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t3));
-	OUT(x1_e3, 2160, mul(t0,t4));
-	OUT(x1_e4, 2263, mul(t0,t5));
-	OUT(x1_e5, 2385, mul(t0,t6));
+	OUT(x0_e5, 2305, t6);
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t3));
+	OUT(x1_e3, 2110, mul(t0,t4));
+	OUT(x1_e4, 2221, mul(t0,t5));
+	OUT(x1_e5, 2343, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 1992, mul(t7,t7));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, mul(t7,t7));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-	IN(state_0_5_on_5, 2390);
-	IN(flow_0_1_on_5, 2007);
+	IN(state_0_5_on_5, 2348);
+	IN(flow_0_1_on_5, 1966);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2066);
+	IN(flow_0_2_on_5, 2014);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2159);
+	IN(flow_0_3_on_5, 2109);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2069);
+	IN(state_0_2_on_5, 2017);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2262);
+	IN(flow_0_4_on_5, 2220);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1962);
-	IN(by_state_0_3_on_4, 1848);
-	IN(by_state_0_2_on_4, 1755);
-	IN(by_state_0_0_on_4, 1675);
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_4_on_4, 1923);
+	IN(by_state_0_3_on_4, 1805);
+	IN(by_state_0_2_on_4, 1700);
+	IN(by_state_0_0_on_4, 1635);
+	IN(by_state_0_1_on_4, 1632);
 	LET t14 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t15 = mul(K(5),by_state_0_4_on_4);
 	LET t16 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t17 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t18 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	IN(state_0_0_on_5, 1995);
-	OUT(by_arrivals_0_5, 2467, mul(state_0_0_on_5,t15));
-	IN(arrivals_0_5_on_5, 2401);
-	IN(arrivals_0_4_on_5, 2276);
-	IN(arrivals_0_3_on_5, 2170);
-	IN(arrivals_0_2_on_5, 2078);
+	IN(state_0_0_on_5, 1956);
+	OUT(by_arrivals_0_5, 2425, mul(state_0_0_on_5,t15));
+	IN(arrivals_0_5_on_5, 2359);
+	IN(arrivals_0_4_on_5, 2234);
+	IN(arrivals_0_3_on_5, 2120);
+	IN(arrivals_0_2_on_5, 2022);
 	LET t19 = mad(arrivals_0_4_on_5,t16,mad(arrivals_0_5_on_5,t15,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2332, mad(state_0_0_on_5,t16,mul(t10,t15)));
-	IN(arrivals_0_1_on_5, 2012);
+	OUT(by_arrivals_0_4, 2290, mad(state_0_0_on_5,t16,mul(t10,t15)));
+	IN(arrivals_0_1_on_5, 1971);
 	LET t20 = mad(arrivals_0_1_on_5,t15,t16);
-	OUT(by_arrivals_0_3, 2218, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
+	OUT(by_arrivals_0_3, 2172, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
 	LET t21 = add(t17,mad(arrivals_0_1_on_5,t16,mul(arrivals_0_2_on_5,t15)));
-	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
+	OUT(by_arrivals_0_2, 2063, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
 	LET t22 = mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t17,mad(arrivals_0_3_on_5,t16,mul(arrivals_0_4_on_5,t15))));
 	LET t23 = add(t18,mad(arrivals_0_1_on_5,t17,mad(arrivals_0_2_on_5,t16,mul(arrivals_0_3_on_5,t15))));
-	OUT(by_state_0_0, 2036, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
-	OUT(by_arrivals_0_1, 2037, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	OUT(by_state_0_0, 1993, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
+	OUT(by_arrivals_0_1, 1994, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = add(t14,t22);
-	IN(flow_0_5_on_5, 2374);
-	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t15));
+	IN(flow_0_5_on_5, 2332);
+	OUT(by_flow_0_5, 2401, mul(state_0_1_on_5,t15));
 	LET t25 = mul(flow_0_1_on_5,t15);
 	LET t26 = mad(flow_0_1_on_5,t20,mul(flow_0_2_on_5,t15));
 	LET t27 = mad(flow_0_1_on_5,t21,mad(flow_0_2_on_5,t20,mul(flow_0_3_on_5,t15)));
 	LET t28 = mad(flow_0_2_on_5,t23,mad(flow_0_3_on_5,t21,mad(flow_0_4_on_5,t20,mul(flow_0_5_on_5,t15))));
 	LET t29 = mad(flow_0_1_on_5,t23,mad(flow_0_2_on_5,t21,mad(flow_0_3_on_5,t20,mul(flow_0_4_on_5,t15))));
-	OUT(by_state_0_1, 2033, mad(flow_0_1_on_5,t24,t28));
-	OUT(by_flow_0_4, 2322, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
+	OUT(by_state_0_1, 1990, mad(flow_0_1_on_5,t24,t28));
+	OUT(by_flow_0_4, 2280, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
 	LET t30 = mul(flow_0_1_on_5,t25);
 	LET t31 = mad(t5,t25,mad(state_0_1_on_5,t24,mad(t6,t23,mad(t7,t21,mad(t8,t20,mul(t9,t15))))));
 	LET t32 = mad(state_0_2_on_5,t26,mad(t3,t25,mad(state_0_1_on_5,t21,mad(t6,t20,mul(t7,t15)))));
 	LET t33 = mad(t3,t26,mad(t4,t25,mad(state_0_1_on_5,t23,mad(t6,t21,mad(t7,t20,mul(t8,t15))))));
 	LET t34 = mad(flow_0_1_on_5,t26,mul(flow_0_2_on_5,t25));
 	LET t35 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t26,mul(flow_0_3_on_5,t25)));
-	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
-	OUT(by_flow_0_3, 2208, mad(state_0_3_on_5,t30,t32));
+	OUT(by_state_0_2, 2058, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
+	OUT(by_flow_0_3, 2162, mad(state_0_3_on_5,t30,t32));
 	LET t36 = mul(flow_0_1_on_5,t30);
 	LET t37 = mad(flow_0_1_on_5,t34,mul(flow_0_2_on_5,t30));
-	OUT(by_state_0_3, 2209, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
+	OUT(by_state_0_3, 2163, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
 	LET t38 = mad(state_0_3_on_5,t35,mad(t1,t34,mad(t2,t30,mad(state_0_2_on_5,t29,mad(t3,t27,mad(t4,t26,t31))))));
-	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
+	OUT(by_flow_0_2, 2057, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
 	LET t39 = mul(flow_0_1_on_5,t36);
-	OUT(by_state_0_4, 2323, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
-	OUT(by_state_0_5, 2456, mul(flow_0_1_on_5,t39));
-	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
+	OUT(by_state_0_4, 2281, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
+	OUT(by_state_0_5, 2414, mul(flow_0_1_on_5,t39));
+	OUT(by_flow_0_1, 1985, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
 } END
 
 /* 47 operations */
@@ -7035,45 +7035,45 @@ STAGE(back_source_5_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2065);
+	IN(gamma_0_2_on_5, 2013);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2158);
+	IN(gamma_0_3_on_5, 2108);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_5, 2261);
+	IN(gamma_0_4_on_5, 2219);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_5, 2373);
-	IN(by_source_0_5_on_5, 2440);
+	IN(gamma_0_5_on_5, 2331);
+	IN(by_source_0_5_on_5, 2398);
 	LET t5 = mul(t0,by_source_0_5_on_5);
 	LET t6 = mul(gamma_0_5_on_5,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_5, 2441);
+	IN(gamma_0_5_by_d_on_5, 2399);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_5, 2442);
+	IN(gamma_0_5_by_rho_on_5, 2400);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2319);
+	IN(by_source_0_4_on_5, 2277);
 	LET t8 = mul(t0,by_source_0_4_on_5);
 	LET t9 = mad(mul(t3,gamma_0_4_on_5),by_source_0_4_on_5,mul(mul(t4,gamma_0_5_on_5),by_source_0_5_on_5));
 	LET t10 = mul(gamma_0_4_on_5,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_5, 2320);
-	IN(gamma_0_4_by_rho_on_5, 2321);
-	IN(by_source_0_3_on_5, 2205);
+	IN(gamma_0_4_by_d_on_5, 2278);
+	IN(gamma_0_4_by_rho_on_5, 2279);
+	IN(by_source_0_3_on_5, 2159);
 	LET t12 = mul(t0,by_source_0_3_on_5);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_5,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_5, 2206);
+	IN(gamma_0_3_by_d_on_5, 2160);
 	LET t15 = mad(gamma_0_3_by_d_on_5,t13,mad(gamma_0_4_by_d_on_5,t11,mad(gamma_0_5_by_d_on_5,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_5, 2207);
+	IN(gamma_0_3_by_rho_on_5, 2161);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
-	IN(by_source_0_2_on_5, 2111);
+	IN(by_source_0_2_on_5, 2053);
 	LET t16 = mul(t0,by_source_0_2_on_5);
 	LET t17 = mad(mul(t1,gamma_0_2_on_5),by_source_0_2_on_5,mad(mul(t2,gamma_0_3_on_5),by_source_0_3_on_5,t9));
 	LET t18 = mad(gamma_0_2_on_5,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_5, 2114);
-	IN(by_source_0_1_on_5, 2027);
-	IN(beta_1_0_on_5, 1998);
+	IN(gamma_0_2_by_d_on_5, 2056);
+	IN(by_source_0_1_on_5, 1984);
+	IN(beta_1_0_on_5, 1962);
 	LET t19 = mad(beta_1_0_on_5,by_source_0_1_on_5,t17);
-	IN(beta_1_0_by_d_on_5, 2020);
+	IN(beta_1_0_by_d_on_5, 1977);
 	LET t20 = mad(beta_1_0_by_d_on_5,mul(t0,by_source_0_1_on_5),mad(gamma_0_2_by_d_on_5,mul(t1,t16),t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
@@ -7095,19 +7095,19 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2456);
+	IN(by_state_0_5_on_5, 2414);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1995);
+	IN(state_0_0_on_5, 1956);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2036);
+	IN(by_state_0_0_on_5, 1993);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2323);
-	IN(by_state_0_3_on_5, 2209);
+	IN(by_state_0_4_on_5, 2281);
+	IN(by_state_0_3_on_5, 2163);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2116);
+	IN(by_state_0_2_on_5, 2058);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2033);
+	IN(by_state_0_1_on_5, 1990);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -7132,23 +7132,23 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 STAGE(back_lead_in_6_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1140, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1137, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 995, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 874, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 756, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 651, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_6, 1137, by_led_0_6);
-	OUT(by_source_0_5, 995, by_led_0_5);
-	OUT(by_source_0_4, 874, by_led_0_4);
-	OUT(by_source_0_3, 760, by_led_0_3);
-	OUT(by_source_0_2, 666, by_led_0_2);
-	OUT(by_source_0_1, 582, by_led_0_1);
+	OUT(by_flow_0_1, 579, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_6, 1134, by_led_0_6);
+	OUT(by_source_0_5, 992, by_led_0_5);
+	OUT(by_source_0_4, 871, by_led_0_4);
+	OUT(by_source_0_3, 753, by_led_0_3);
+	OUT(by_source_0_2, 647, by_led_0_2);
+	OUT(by_source_0_1, 578, by_led_0_1);
 } END
 
 /* 57 operations */
@@ -7158,54 +7158,54 @@ STAGE(back_source_0_6_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 620);
+	IN(gamma_0_2_on_0, 607);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 713);
+	IN(gamma_0_3_on_0, 702);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 816);
+	IN(gamma_0_4_on_0, 813);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 928);
+	IN(gamma_0_5_on_0, 925);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1069);
-	IN(by_source_0_6_on_0, 1137);
+	IN(gamma_0_6_on_0, 1066);
+	IN(by_source_0_6_on_0, 1134);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1138);
+	IN(gamma_0_6_by_d_on_0, 1135);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1139);
+	IN(gamma_0_6_by_rho_on_0, 1136);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 995);
+	IN(by_source_0_5_on_0, 992);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 996);
-	IN(gamma_0_5_by_rho_on_0, 997);
-	IN(by_source_0_4_on_0, 874);
+	IN(gamma_0_5_by_d_on_0, 993);
+	IN(gamma_0_5_by_rho_on_0, 994);
+	IN(by_source_0_4_on_0, 871);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_d_on_0, 872);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(gamma_0_4_by_rho_on_0, 873);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 760);
+	IN(by_source_0_3_on_0, 753);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 761);
-	IN(gamma_0_3_by_rho_on_0, 762);
+	IN(gamma_0_3_by_d_on_0, 754);
+	IN(gamma_0_3_by_rho_on_0, 755);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 666);
+	IN(by_source_0_2_on_0, 647);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 669);
-	IN(by_source_0_1_on_0, 582);
-	IN(beta_1_0_on_0, 553);
+	IN(gamma_0_2_by_d_on_0, 650);
+	IN(by_source_0_1_on_0, 578);
+	IN(beta_1_0_on_0, 556);
 	LET t24 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19));
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	LET t25 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t24,add(mad(a,t23,mad(a,t23,mul(t1,t21))),by_a)));
@@ -7219,23 +7219,23 @@ STAGE(back_flow_0_6_quiet_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
 	IN(a, 8);
-	IN(beta_1_0_on_0, 553);
+	IN(beta_1_0_on_0, 556);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 618);
+	IN(alpha_0_2_on_0, 605);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 711);
+	IN(alpha_0_3_on_0, 700);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 814);
+	IN(alpha_0_4_on_0, 811);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 926);
+	IN(alpha_0_5_on_0, 923);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -7244,13 +7244,13 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1140);
-	IN(by_flow_0_1_on_0, 583);
-	IN(by_flow_0_5_on_0, 998);
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_6_on_0, 1137);
+	IN(by_flow_0_1_on_0, 579);
+	IN(by_flow_0_5_on_0, 995);
+	IN(by_flow_0_4_on_0, 874);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mad(t19,by_flow_0_6_on_0,by_flow_0_1_on_0)));
-	IN(by_flow_0_3_on_0, 763);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_3_on_0, 756);
+	IN(by_flow_0_2_on_0, 651);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -7267,31 +7267,31 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_d_on_0, 990);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(alpha_0_5_by_rho_on_0, 991);
 	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 872);
-	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(alpha_0_4_by_d_on_0, 869);
+	IN(alpha_0_4_by_rho_on_0, 870);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_d_on_0, 751);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(alpha_0_3_by_rho_on_0, 752);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 664);
-	IN(alpha_0_2_by_rho_on_0, 665);
+	IN(alpha_0_2_by_d_on_0, 645);
+	IN(alpha_0_2_by_rho_on_0, 646);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 575);
+	IN(beta_1_0_by_d_on_0, 571);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));

@@ -15,11 +15,11 @@ STAGE(marked_rates_1) {
 
 /* 19 operations */
 STAGE(any_exponent_1) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(x0_e1, 1175, decay(t0));
+	OUT(x1_e0, 1173, t0);
+	OUT(x0_e1, 1172, decay(t0));
 } END
 
 /* 13 operations */
@@ -29,7 +29,7 @@ STAGE(marked_floor_1_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -52,8 +52,8 @@ STAGE(start_at_1_empty_v2) {
 /* 1 operations */
 STAGE(source_1_1_count) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_1, 1223);
-	OUT(source_1_0, 1179, mul(rate_0_0,integral_1_0_on_1));
+	IN(integral_1_0_on_1, 1216);
+	OUT(source_1_0, 1176, mul(rate_0_0,integral_1_0_on_1));
 } END
 
 /* 3 operations */
@@ -94,7 +94,7 @@ STAGE(marked_floor_1_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -125,11 +125,11 @@ STAGE(marked_rates_2) {
 
 /* 19 operations */
 STAGE(any_exponent_2) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
-	OUT(x0_e1, 1236, decay(t0));
+	OUT(x1_e0, 1227, t0);
+	OUT(x0_e1, 1226, decay(t0));
 } END
 
 /* 14 operations */
@@ -139,7 +139,7 @@ STAGE(marked_floor_2_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -160,8 +160,8 @@ STAGE(weights_2) {
 /* 1 operations */
 STAGE(source_2_2_count) {
 	IN(rate_0_0, 528);
-	IN(integral_2_0_on_2, 1370);
-	OUT(source_2_0, 1295, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_2_0_on_2, 1339);
+	OUT(source_2_0, 1278, mul(rate_0_0,integral_2_0_on_2));
 } END
 
 /* 13 operations */
@@ -198,7 +198,7 @@ STAGE(marked_floor_2_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -222,11 +222,11 @@ STAGE(marked_rates_3) {
 
 /* 19 operations */
 STAGE(any_exponent_3) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
-	OUT(x0_e1, 1384, decay(t0));
+	OUT(x1_e0, 1352, t0);
+	OUT(x0_e1, 1351, decay(t0));
 } END
 
 /* 15 operations */
@@ -236,7 +236,7 @@ STAGE(marked_floor_3_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
 	IN(jump_3, 530);
 	LET t2 = greater(K(1),jump_3);
@@ -266,8 +266,8 @@ STAGE(weights_3) {
 /* 1 operations */
 STAGE(source_3_3_count) {
 	IN(rate_0_0, 528);
-	IN(integral_3_0_on_3, 1613);
-	OUT(source_3_0, 1530, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_3_0_on_3, 1573);
+	OUT(source_3_0, 1474, mul(rate_0_0,integral_3_0_on_3));
 } END
 
 /* 14 operations */
@@ -310,7 +310,7 @@ STAGE(marked_floor_3_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
 	IN(jump_3, 530);
 	LET t2 = greater(K(1),jump_3);
@@ -336,11 +336,11 @@ STAGE(marked_rates_4) {
 
 /* 19 operations */
 STAGE(any_exponent_4) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
-	OUT(x0_e1, 1629, decay(t0));
+	OUT(x1_e0, 1594, t0);
+	OUT(x0_e1, 1593, decay(t0));
 } END
 
 /* 15 operations */
@@ -350,7 +350,7 @@ STAGE(marked_floor_4_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(jump_4, 531);
@@ -396,8 +396,8 @@ STAGE(weights_4) {
 /* 1 operations */
 STAGE(source_4_4_count) {
 	IN(rate_0_0, 528);
-	IN(integral_4_0_on_4, 1972);
-	OUT(source_4_0, 1872, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_4_0_on_4, 1933);
+	OUT(source_4_0, 1833, mul(rate_0_0,integral_4_0_on_4));
 } END
 
 /* 14 operations */
@@ -450,7 +450,7 @@ STAGE(marked_floor_4_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(jump_4, 531);
@@ -479,11 +479,11 @@ STAGE(marked_rates_5) {
 
 /* 19 operations */
 STAGE(any_exponent_5) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
-	OUT(x0_e1, 1990, decay(t0));
+	OUT(x1_e0, 1952, t0);
+	OUT(x0_e1, 1951, decay(t0));
 } END
 
 /* 16 operations */
@@ -493,7 +493,7 @@ STAGE(marked_floor_5_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(jump_5, 532);
@@ -563,8 +563,8 @@ STAGE(weights_5) {
 /* 1 operations */
 STAGE(source_5_5_count) {
 	IN(rate_0_0, 528);
-	IN(integral_5_0_on_5, 2468);
-	OUT(source_5_0, 2349, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_5_0_on_5, 2426);
+	OUT(source_5_0, 2307, mul(rate_0_0,integral_5_0_on_5));
 } END
 
 /* 15 operations */
@@ -631,7 +631,7 @@ STAGE(marked_floor_5_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(jump_5, 532);
@@ -662,11 +662,11 @@ STAGE(marked_rates_6) {
 
 /* 19 operations */
 STAGE(any_exponent_6) {
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
-	OUT(x0_e1, 2488, decay(t0));
+	OUT(x1_e0, 2447, t0);
+	OUT(x0_e1, 2446, decay(t0));
 } END
 
 /* 16 operations */
@@ -676,7 +676,7 @@ STAGE(marked_floor_6_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(jump_6, 533);
@@ -782,8 +782,8 @@ STAGE(weights_6) {
 /* 1 operations */
 STAGE(source_6_6_count) {
 	IN(rate_0_0, 528);
-	IN(integral_6_0_on_6, 3098);
-	OUT(source_6_0, 2984, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_6_0_on_6, 3053);
+	OUT(source_6_0, 2939, mul(rate_0_0,integral_6_0_on_6));
 } END
 
 /* 15 operations */
@@ -869,7 +869,7 @@ STAGE(marked_floor_6_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(jump_6, 533);
@@ -880,66 +880,66 @@ STAGE(marked_floor_6_given) {
 /* 2 operations */
 STAGE(source_2_2_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_2, 1284);
-	OUT(source_1_0, 1240, mul(rate_0_0,integral_1_0_on_2));
-	IN(integral_2_0_on_2, 1370);
-	OUT(source_2_0, 1295, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_0_on_2, 1270);
+	OUT(source_1_0, 1230, mul(rate_0_0,integral_1_0_on_2));
+	IN(integral_2_0_on_2, 1339);
+	OUT(source_2_0, 1278, mul(rate_0_0,integral_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_3, 1432);
-	OUT(source_1_0, 1388, mul(rate_0_0,integral_1_0_on_3));
-	IN(integral_2_0_on_3, 1518);
-	OUT(source_2_0, 1443, mul(rate_0_0,integral_2_0_on_3));
-	IN(integral_3_0_on_3, 1613);
-	OUT(source_3_0, 1530, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_1_0_on_3, 1395);
+	OUT(source_1_0, 1355, mul(rate_0_0,integral_1_0_on_3));
+	IN(integral_2_0_on_3, 1464);
+	OUT(source_2_0, 1403, mul(rate_0_0,integral_2_0_on_3));
+	IN(integral_3_0_on_3, 1573);
+	OUT(source_3_0, 1474, mul(rate_0_0,integral_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_4, 1677);
-	OUT(source_1_0, 1633, mul(rate_0_0,integral_1_0_on_4));
-	IN(integral_2_0_on_4, 1763);
-	OUT(source_2_0, 1688, mul(rate_0_0,integral_2_0_on_4));
-	IN(integral_3_0_on_4, 1858);
-	OUT(source_3_0, 1775, mul(rate_0_0,integral_3_0_on_4));
-	IN(integral_4_0_on_4, 1972);
-	OUT(source_4_0, 1872, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_1_0_on_4, 1637);
+	OUT(source_1_0, 1597, mul(rate_0_0,integral_1_0_on_4));
+	IN(integral_2_0_on_4, 1706);
+	OUT(source_2_0, 1645, mul(rate_0_0,integral_2_0_on_4));
+	IN(integral_3_0_on_4, 1815);
+	OUT(source_3_0, 1716, mul(rate_0_0,integral_3_0_on_4));
+	IN(integral_4_0_on_4, 1933);
+	OUT(source_4_0, 1833, mul(rate_0_0,integral_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_5, 2038);
-	OUT(source_1_0, 1994, mul(rate_0_0,integral_1_0_on_5));
-	IN(integral_2_0_on_5, 2124);
-	OUT(source_2_0, 2049, mul(rate_0_0,integral_2_0_on_5));
-	IN(integral_3_0_on_5, 2219);
-	OUT(source_3_0, 2136, mul(rate_0_0,integral_3_0_on_5));
-	IN(integral_4_0_on_5, 2333);
-	OUT(source_4_0, 2233, mul(rate_0_0,integral_4_0_on_5));
-	IN(integral_5_0_on_5, 2468);
-	OUT(source_5_0, 2349, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_1_0_on_5, 1995);
+	OUT(source_1_0, 1955, mul(rate_0_0,integral_1_0_on_5));
+	IN(integral_2_0_on_5, 2064);
+	OUT(source_2_0, 2003, mul(rate_0_0,integral_2_0_on_5));
+	IN(integral_3_0_on_5, 2173);
+	OUT(source_3_0, 2074, mul(rate_0_0,integral_3_0_on_5));
+	IN(integral_4_0_on_5, 2291);
+	OUT(source_4_0, 2191, mul(rate_0_0,integral_4_0_on_5));
+	IN(integral_5_0_on_5, 2426);
+	OUT(source_5_0, 2307, mul(rate_0_0,integral_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_6, 2536);
-	OUT(source_1_0, 2492, mul(rate_0_0,integral_1_0_on_6));
-	IN(integral_2_0_on_6, 2622);
-	OUT(source_2_0, 2547, mul(rate_0_0,integral_2_0_on_6));
-	IN(integral_3_0_on_6, 2717);
-	OUT(source_3_0, 2634, mul(rate_0_0,integral_3_0_on_6));
-	IN(integral_4_0_on_6, 2831);
-	OUT(source_4_0, 2731, mul(rate_0_0,integral_4_0_on_6));
-	IN(integral_5_0_on_6, 2966);
-	OUT(source_5_0, 2847, mul(rate_0_0,integral_5_0_on_6));
-	IN(integral_6_0_on_6, 3098);
-	OUT(source_6_0, 2984, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_1_0_on_6, 2490);
+	OUT(source_1_0, 2450, mul(rate_0_0,integral_1_0_on_6));
+	IN(integral_2_0_on_6, 2559);
+	OUT(source_2_0, 2498, mul(rate_0_0,integral_2_0_on_6));
+	IN(integral_3_0_on_6, 2668);
+	OUT(source_3_0, 2569, mul(rate_0_0,integral_3_0_on_6));
+	IN(integral_4_0_on_6, 2786);
+	OUT(source_4_0, 2686, mul(rate_0_0,integral_4_0_on_6));
+	IN(integral_5_0_on_6, 2921);
+	OUT(source_5_0, 2802, mul(rate_0_0,integral_5_0_on_6));
+	IN(integral_6_0_on_6, 3053);
+	OUT(source_6_0, 2939, mul(rate_0_0,integral_6_0_on_6));
 } END
 
 /* 16 operations */
@@ -949,8 +949,8 @@ STAGE(marked_floor_2_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -960,23 +960,23 @@ STAGE(marked_floor_2_empty_v2) {
 /* 2 operations */
 STAGE(source_2_2_both) {
 	IN(rate_0_0, 528);
-	IN(integral_2_0_on_2, 1370);
-	OUT(source_2_0, 1295, mul(rate_0_0,integral_2_0_on_2));
-	IN(integral_1_1_on_2, 1373);
-	OUT(source_1_1, 1306, mul(rate_0_0,integral_1_1_on_2));
+	IN(integral_2_0_on_2, 1339);
+	OUT(source_2_0, 1278, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_1_on_2, 1340);
+	OUT(source_1_1, 1283, mul(rate_0_0,integral_1_1_on_2));
 } END
 
 /* 4 operations */
 STAGE(source_2_2_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_2, 1284);
-	OUT(source_1_0, 1240, mul(rate_0_0,integral_1_0_on_2));
-	IN(integral_0_1_on_2, 1288);
-	OUT(source_0_1, 1251, mul(rate_0_0,integral_0_1_on_2));
-	IN(integral_2_0_on_2, 1370);
-	OUT(source_2_0, 1295, mul(rate_0_0,integral_2_0_on_2));
-	IN(integral_1_1_on_2, 1373);
-	OUT(source_1_1, 1306, mul(rate_0_0,integral_1_1_on_2));
+	IN(integral_1_0_on_2, 1270);
+	OUT(source_1_0, 1230, mul(rate_0_0,integral_1_0_on_2));
+	IN(integral_0_1_on_2, 1271);
+	OUT(source_0_1, 1240, mul(rate_0_0,integral_0_1_on_2));
+	IN(integral_2_0_on_2, 1339);
+	OUT(source_2_0, 1278, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_1_on_2, 1340);
+	OUT(source_1_1, 1283, mul(rate_0_0,integral_1_1_on_2));
 } END
 
 /* 17 operations */
@@ -987,9 +987,9 @@ STAGE(marked_floor_2_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -1003,10 +1003,10 @@ STAGE(marked_floor_3_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1016,35 +1016,35 @@ STAGE(marked_floor_3_empty_v2) {
 /* 4 operations */
 STAGE(source_3_3_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_3, 1521);
-	OUT(source_1_1, 1454, mul(rate_0_0,integral_1_1_on_3));
-	IN(integral_3_0_on_3, 1613);
-	OUT(source_3_0, 1530, mul(rate_0_0,integral_3_0_on_3));
-	IN(integral_2_1_on_3, 1617);
-	OUT(source_2_1, 1539, mul(rate_0_0,integral_2_1_on_3));
-	IN(integral_1_2_on_3, 1616);
-	OUT(source_1_2, 1538, mul(rate_0_0,integral_1_2_on_3));
+	IN(integral_1_1_on_3, 1465);
+	OUT(source_1_1, 1408, mul(rate_0_0,integral_1_1_on_3));
+	IN(integral_3_0_on_3, 1573);
+	OUT(source_3_0, 1474, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_2_1_on_3, 1581);
+	OUT(source_2_1, 1487, mul(rate_0_0,integral_2_1_on_3));
+	IN(integral_1_2_on_3, 1580);
+	OUT(source_1_2, 1486, mul(rate_0_0,integral_1_2_on_3));
 } END
 
 /* 8 operations */
 STAGE(source_3_3_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_3, 1432);
-	OUT(source_1_0, 1388, mul(rate_0_0,integral_1_0_on_3));
-	IN(integral_0_1_on_3, 1436);
-	OUT(source_0_1, 1399, mul(rate_0_0,integral_0_1_on_3));
-	IN(integral_2_0_on_3, 1518);
-	OUT(source_2_0, 1443, mul(rate_0_0,integral_2_0_on_3));
-	IN(integral_1_1_on_3, 1521);
-	OUT(source_1_1, 1454, mul(rate_0_0,integral_1_1_on_3));
-	IN(integral_0_2_on_3, 1522);
-	OUT(source_0_2, 1458, mul(rate_0_0,integral_0_2_on_3));
-	IN(integral_3_0_on_3, 1613);
-	OUT(source_3_0, 1530, mul(rate_0_0,integral_3_0_on_3));
-	IN(integral_2_1_on_3, 1617);
-	OUT(source_2_1, 1539, mul(rate_0_0,integral_2_1_on_3));
-	IN(integral_1_2_on_3, 1616);
-	OUT(source_1_2, 1538, mul(rate_0_0,integral_1_2_on_3));
+	IN(integral_1_0_on_3, 1395);
+	OUT(source_1_0, 1355, mul(rate_0_0,integral_1_0_on_3));
+	IN(integral_0_1_on_3, 1396);
+	OUT(source_0_1, 1365, mul(rate_0_0,integral_0_1_on_3));
+	IN(integral_2_0_on_3, 1464);
+	OUT(source_2_0, 1403, mul(rate_0_0,integral_2_0_on_3));
+	IN(integral_1_1_on_3, 1465);
+	OUT(source_1_1, 1408, mul(rate_0_0,integral_1_1_on_3));
+	IN(integral_0_2_on_3, 1466);
+	OUT(source_0_2, 1412, mul(rate_0_0,integral_0_2_on_3));
+	IN(integral_3_0_on_3, 1573);
+	OUT(source_3_0, 1474, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_2_1_on_3, 1581);
+	OUT(source_2_1, 1487, mul(rate_0_0,integral_2_1_on_3));
+	IN(integral_1_2_on_3, 1580);
+	OUT(source_1_2, 1486, mul(rate_0_0,integral_1_2_on_3));
 } END
 
 /* 20 operations */
@@ -1055,10 +1055,10 @@ STAGE(marked_floor_3_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1072,11 +1072,11 @@ STAGE(marked_floor_4_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1087,51 +1087,51 @@ STAGE(marked_floor_4_empty_v2) {
 /* 7 operations */
 STAGE(source_4_4_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_4, 1766);
-	OUT(source_1_1, 1699, mul(rate_0_0,integral_1_1_on_4));
-	IN(integral_2_1_on_4, 1862);
-	OUT(source_2_1, 1784, mul(rate_0_0,integral_2_1_on_4));
-	IN(integral_1_2_on_4, 1861);
-	OUT(source_1_2, 1783, mul(rate_0_0,integral_1_2_on_4));
-	IN(integral_4_0_on_4, 1972);
-	OUT(source_4_0, 1872, mul(rate_0_0,integral_4_0_on_4));
-	IN(integral_3_1_on_4, 1977);
-	OUT(source_3_1, 1883, mul(rate_0_0,integral_3_1_on_4));
-	IN(integral_2_2_on_4, 1976);
-	OUT(source_2_2, 1882, mul(rate_0_0,integral_2_2_on_4));
-	IN(integral_1_3_on_4, 1975);
-	OUT(source_1_3, 1881, mul(rate_0_0,integral_1_3_on_4));
+	IN(integral_1_1_on_4, 1707);
+	OUT(source_1_1, 1650, mul(rate_0_0,integral_1_1_on_4));
+	IN(integral_2_1_on_4, 1823);
+	OUT(source_2_1, 1729, mul(rate_0_0,integral_2_1_on_4));
+	IN(integral_1_2_on_4, 1822);
+	OUT(source_1_2, 1728, mul(rate_0_0,integral_1_2_on_4));
+	IN(integral_4_0_on_4, 1933);
+	OUT(source_4_0, 1833, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_3_1_on_4, 1938);
+	OUT(source_3_1, 1844, mul(rate_0_0,integral_3_1_on_4));
+	IN(integral_2_2_on_4, 1937);
+	OUT(source_2_2, 1843, mul(rate_0_0,integral_2_2_on_4));
+	IN(integral_1_3_on_4, 1936);
+	OUT(source_1_3, 1842, mul(rate_0_0,integral_1_3_on_4));
 } END
 
 /* 13 operations */
 STAGE(source_4_4_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_4, 1677);
-	OUT(source_1_0, 1633, mul(rate_0_0,integral_1_0_on_4));
-	IN(integral_0_1_on_4, 1681);
-	OUT(source_0_1, 1644, mul(rate_0_0,integral_0_1_on_4));
-	IN(integral_2_0_on_4, 1763);
-	OUT(source_2_0, 1688, mul(rate_0_0,integral_2_0_on_4));
-	IN(integral_1_1_on_4, 1766);
-	OUT(source_1_1, 1699, mul(rate_0_0,integral_1_1_on_4));
-	IN(integral_0_2_on_4, 1767);
-	OUT(source_0_2, 1703, mul(rate_0_0,integral_0_2_on_4));
-	IN(integral_3_0_on_4, 1858);
-	OUT(source_3_0, 1775, mul(rate_0_0,integral_3_0_on_4));
-	IN(integral_2_1_on_4, 1862);
-	OUT(source_2_1, 1784, mul(rate_0_0,integral_2_1_on_4));
-	IN(integral_1_2_on_4, 1861);
-	OUT(source_1_2, 1783, mul(rate_0_0,integral_1_2_on_4));
-	IN(integral_0_3_on_4, 1863);
-	OUT(source_0_3, 1796, mul(rate_0_0,integral_0_3_on_4));
-	IN(integral_4_0_on_4, 1972);
-	OUT(source_4_0, 1872, mul(rate_0_0,integral_4_0_on_4));
-	IN(integral_3_1_on_4, 1977);
-	OUT(source_3_1, 1883, mul(rate_0_0,integral_3_1_on_4));
-	IN(integral_2_2_on_4, 1976);
-	OUT(source_2_2, 1882, mul(rate_0_0,integral_2_2_on_4));
-	IN(integral_1_3_on_4, 1975);
-	OUT(source_1_3, 1881, mul(rate_0_0,integral_1_3_on_4));
+	IN(integral_1_0_on_4, 1637);
+	OUT(source_1_0, 1597, mul(rate_0_0,integral_1_0_on_4));
+	IN(integral_0_1_on_4, 1638);
+	OUT(source_0_1, 1607, mul(rate_0_0,integral_0_1_on_4));
+	IN(integral_2_0_on_4, 1706);
+	OUT(source_2_0, 1645, mul(rate_0_0,integral_2_0_on_4));
+	IN(integral_1_1_on_4, 1707);
+	OUT(source_1_1, 1650, mul(rate_0_0,integral_1_1_on_4));
+	IN(integral_0_2_on_4, 1708);
+	OUT(source_0_2, 1654, mul(rate_0_0,integral_0_2_on_4));
+	IN(integral_3_0_on_4, 1815);
+	OUT(source_3_0, 1716, mul(rate_0_0,integral_3_0_on_4));
+	IN(integral_2_1_on_4, 1823);
+	OUT(source_2_1, 1729, mul(rate_0_0,integral_2_1_on_4));
+	IN(integral_1_2_on_4, 1822);
+	OUT(source_1_2, 1728, mul(rate_0_0,integral_1_2_on_4));
+	IN(integral_0_3_on_4, 1824);
+	OUT(source_0_3, 1749, mul(rate_0_0,integral_0_3_on_4));
+	IN(integral_4_0_on_4, 1933);
+	OUT(source_4_0, 1833, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_3_1_on_4, 1938);
+	OUT(source_3_1, 1844, mul(rate_0_0,integral_3_1_on_4));
+	IN(integral_2_2_on_4, 1937);
+	OUT(source_2_2, 1843, mul(rate_0_0,integral_2_2_on_4));
+	IN(integral_1_3_on_4, 1936);
+	OUT(source_1_3, 1842, mul(rate_0_0,integral_1_3_on_4));
 } END
 
 /* 22 operations */
@@ -1142,11 +1142,11 @@ STAGE(marked_floor_4_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1161,12 +1161,12 @@ STAGE(marked_floor_5_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_5, 532);
@@ -1177,71 +1177,71 @@ STAGE(marked_floor_5_empty_v2) {
 /* 11 operations */
 STAGE(source_5_5_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_5, 2127);
-	OUT(source_1_1, 2060, mul(rate_0_0,integral_1_1_on_5));
-	IN(integral_2_1_on_5, 2223);
-	OUT(source_2_1, 2145, mul(rate_0_0,integral_2_1_on_5));
-	IN(integral_1_2_on_5, 2222);
-	OUT(source_1_2, 2144, mul(rate_0_0,integral_1_2_on_5));
-	IN(integral_3_1_on_5, 2338);
-	OUT(source_3_1, 2244, mul(rate_0_0,integral_3_1_on_5));
-	IN(integral_2_2_on_5, 2337);
-	OUT(source_2_2, 2243, mul(rate_0_0,integral_2_2_on_5));
-	IN(integral_1_3_on_5, 2336);
-	OUT(source_1_3, 2242, mul(rate_0_0,integral_1_3_on_5));
-	IN(integral_5_0_on_5, 2468);
-	OUT(source_5_0, 2349, mul(rate_0_0,integral_5_0_on_5));
-	IN(integral_4_1_on_5, 2474);
-	OUT(source_4_1, 2362, mul(rate_0_0,integral_4_1_on_5));
-	IN(integral_3_2_on_5, 2473);
-	OUT(source_3_2, 2361, mul(rate_0_0,integral_3_2_on_5));
-	IN(integral_2_3_on_5, 2472);
-	OUT(source_2_3, 2360, mul(rate_0_0,integral_2_3_on_5));
-	IN(integral_1_4_on_5, 2471);
-	OUT(source_1_4, 2359, mul(rate_0_0,integral_1_4_on_5));
+	IN(integral_1_1_on_5, 2065);
+	OUT(source_1_1, 2008, mul(rate_0_0,integral_1_1_on_5));
+	IN(integral_2_1_on_5, 2181);
+	OUT(source_2_1, 2087, mul(rate_0_0,integral_2_1_on_5));
+	IN(integral_1_2_on_5, 2180);
+	OUT(source_1_2, 2086, mul(rate_0_0,integral_1_2_on_5));
+	IN(integral_3_1_on_5, 2296);
+	OUT(source_3_1, 2202, mul(rate_0_0,integral_3_1_on_5));
+	IN(integral_2_2_on_5, 2295);
+	OUT(source_2_2, 2201, mul(rate_0_0,integral_2_2_on_5));
+	IN(integral_1_3_on_5, 2294);
+	OUT(source_1_3, 2200, mul(rate_0_0,integral_1_3_on_5));
+	IN(integral_5_0_on_5, 2426);
+	OUT(source_5_0, 2307, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_4_1_on_5, 2432);
+	OUT(source_4_1, 2320, mul(rate_0_0,integral_4_1_on_5));
+	IN(integral_3_2_on_5, 2431);
+	OUT(source_3_2, 2319, mul(rate_0_0,integral_3_2_on_5));
+	IN(integral_2_3_on_5, 2430);
+	OUT(source_2_3, 2318, mul(rate_0_0,integral_2_3_on_5));
+	IN(integral_1_4_on_5, 2429);
+	OUT(source_1_4, 2317, mul(rate_0_0,integral_1_4_on_5));
 } END
 
 /* 19 operations */
 STAGE(source_5_5_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_5, 2038);
-	OUT(source_1_0, 1994, mul(rate_0_0,integral_1_0_on_5));
-	IN(integral_0_1_on_5, 2042);
-	OUT(source_0_1, 2005, mul(rate_0_0,integral_0_1_on_5));
-	IN(integral_2_0_on_5, 2124);
-	OUT(source_2_0, 2049, mul(rate_0_0,integral_2_0_on_5));
-	IN(integral_1_1_on_5, 2127);
-	OUT(source_1_1, 2060, mul(rate_0_0,integral_1_1_on_5));
-	IN(integral_0_2_on_5, 2128);
-	OUT(source_0_2, 2064, mul(rate_0_0,integral_0_2_on_5));
-	IN(integral_3_0_on_5, 2219);
-	OUT(source_3_0, 2136, mul(rate_0_0,integral_3_0_on_5));
-	IN(integral_2_1_on_5, 2223);
-	OUT(source_2_1, 2145, mul(rate_0_0,integral_2_1_on_5));
-	IN(integral_1_2_on_5, 2222);
-	OUT(source_1_2, 2144, mul(rate_0_0,integral_1_2_on_5));
-	IN(integral_0_3_on_5, 2224);
-	OUT(source_0_3, 2157, mul(rate_0_0,integral_0_3_on_5));
-	IN(integral_4_0_on_5, 2333);
-	OUT(source_4_0, 2233, mul(rate_0_0,integral_4_0_on_5));
-	IN(integral_3_1_on_5, 2338);
-	OUT(source_3_1, 2244, mul(rate_0_0,integral_3_1_on_5));
-	IN(integral_2_2_on_5, 2337);
-	OUT(source_2_2, 2243, mul(rate_0_0,integral_2_2_on_5));
-	IN(integral_1_3_on_5, 2336);
-	OUT(source_1_3, 2242, mul(rate_0_0,integral_1_3_on_5));
-	IN(integral_0_4_on_5, 2339);
-	OUT(source_0_4, 2260, mul(rate_0_0,integral_0_4_on_5));
-	IN(integral_5_0_on_5, 2468);
-	OUT(source_5_0, 2349, mul(rate_0_0,integral_5_0_on_5));
-	IN(integral_4_1_on_5, 2474);
-	OUT(source_4_1, 2362, mul(rate_0_0,integral_4_1_on_5));
-	IN(integral_3_2_on_5, 2473);
-	OUT(source_3_2, 2361, mul(rate_0_0,integral_3_2_on_5));
-	IN(integral_2_3_on_5, 2472);
-	OUT(source_2_3, 2360, mul(rate_0_0,integral_2_3_on_5));
-	IN(integral_1_4_on_5, 2471);
-	OUT(source_1_4, 2359, mul(rate_0_0,integral_1_4_on_5));
+	IN(integral_1_0_on_5, 1995);
+	OUT(source_1_0, 1955, mul(rate_0_0,integral_1_0_on_5));
+	IN(integral_0_1_on_5, 1996);
+	OUT(source_0_1, 1965, mul(rate_0_0,integral_0_1_on_5));
+	IN(integral_2_0_on_5, 2064);
+	OUT(source_2_0, 2003, mul(rate_0_0,integral_2_0_on_5));
+	IN(integral_1_1_on_5, 2065);
+	OUT(source_1_1, 2008, mul(rate_0_0,integral_1_1_on_5));
+	IN(integral_0_2_on_5, 2066);
+	OUT(source_0_2, 2012, mul(rate_0_0,integral_0_2_on_5));
+	IN(integral_3_0_on_5, 2173);
+	OUT(source_3_0, 2074, mul(rate_0_0,integral_3_0_on_5));
+	IN(integral_2_1_on_5, 2181);
+	OUT(source_2_1, 2087, mul(rate_0_0,integral_2_1_on_5));
+	IN(integral_1_2_on_5, 2180);
+	OUT(source_1_2, 2086, mul(rate_0_0,integral_1_2_on_5));
+	IN(integral_0_3_on_5, 2182);
+	OUT(source_0_3, 2107, mul(rate_0_0,integral_0_3_on_5));
+	IN(integral_4_0_on_5, 2291);
+	OUT(source_4_0, 2191, mul(rate_0_0,integral_4_0_on_5));
+	IN(integral_3_1_on_5, 2296);
+	OUT(source_3_1, 2202, mul(rate_0_0,integral_3_1_on_5));
+	IN(integral_2_2_on_5, 2295);
+	OUT(source_2_2, 2201, mul(rate_0_0,integral_2_2_on_5));
+	IN(integral_1_3_on_5, 2294);
+	OUT(source_1_3, 2200, mul(rate_0_0,integral_1_3_on_5));
+	IN(integral_0_4_on_5, 2297);
+	OUT(source_0_4, 2218, mul(rate_0_0,integral_0_4_on_5));
+	IN(integral_5_0_on_5, 2426);
+	OUT(source_5_0, 2307, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_4_1_on_5, 2432);
+	OUT(source_4_1, 2320, mul(rate_0_0,integral_4_1_on_5));
+	IN(integral_3_2_on_5, 2431);
+	OUT(source_3_2, 2319, mul(rate_0_0,integral_3_2_on_5));
+	IN(integral_2_3_on_5, 2430);
+	OUT(source_2_3, 2318, mul(rate_0_0,integral_2_3_on_5));
+	IN(integral_1_4_on_5, 2429);
+	OUT(source_1_4, 2317, mul(rate_0_0,integral_1_4_on_5));
 } END
 
 /* 25 operations */
@@ -1252,13 +1252,13 @@ STAGE(marked_floor_5_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_5, 532);
@@ -1273,14 +1273,14 @@ STAGE(marked_floor_6_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2488);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_6, 2446);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -1291,95 +1291,95 @@ STAGE(marked_floor_6_empty_v2) {
 /* 16 operations */
 STAGE(source_6_6_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_6, 2625);
-	OUT(source_1_1, 2558, mul(rate_0_0,integral_1_1_on_6));
-	IN(integral_2_1_on_6, 2721);
-	OUT(source_2_1, 2643, mul(rate_0_0,integral_2_1_on_6));
-	IN(integral_1_2_on_6, 2720);
-	OUT(source_1_2, 2642, mul(rate_0_0,integral_1_2_on_6));
-	IN(integral_3_1_on_6, 2836);
-	OUT(source_3_1, 2742, mul(rate_0_0,integral_3_1_on_6));
-	IN(integral_2_2_on_6, 2835);
-	OUT(source_2_2, 2741, mul(rate_0_0,integral_2_2_on_6));
-	IN(integral_1_3_on_6, 2834);
-	OUT(source_1_3, 2740, mul(rate_0_0,integral_1_3_on_6));
-	IN(integral_4_1_on_6, 2972);
-	OUT(source_4_1, 2860, mul(rate_0_0,integral_4_1_on_6));
-	IN(integral_3_2_on_6, 2971);
-	OUT(source_3_2, 2859, mul(rate_0_0,integral_3_2_on_6));
-	IN(integral_2_3_on_6, 2970);
-	OUT(source_2_3, 2858, mul(rate_0_0,integral_2_3_on_6));
-	IN(integral_1_4_on_6, 2969);
-	OUT(source_1_4, 2857, mul(rate_0_0,integral_1_4_on_6));
-	IN(integral_6_0_on_6, 3098);
-	OUT(source_6_0, 2984, mul(rate_0_0,integral_6_0_on_6));
-	IN(integral_5_1_on_6, 3105);
-	OUT(source_5_1, 2999, mul(rate_0_0,integral_5_1_on_6));
-	IN(integral_4_2_on_6, 3104);
-	OUT(source_4_2, 2998, mul(rate_0_0,integral_4_2_on_6));
-	IN(integral_3_3_on_6, 3103);
-	OUT(source_3_3, 2997, mul(rate_0_0,integral_3_3_on_6));
-	IN(integral_2_4_on_6, 3102);
-	OUT(source_2_4, 2996, mul(rate_0_0,integral_2_4_on_6));
-	IN(integral_1_5_on_6, 3101);
-	OUT(source_1_5, 2995, mul(rate_0_0,integral_1_5_on_6));
+	IN(integral_1_1_on_6, 2560);
+	OUT(source_1_1, 2503, mul(rate_0_0,integral_1_1_on_6));
+	IN(integral_2_1_on_6, 2676);
+	OUT(source_2_1, 2582, mul(rate_0_0,integral_2_1_on_6));
+	IN(integral_1_2_on_6, 2675);
+	OUT(source_1_2, 2581, mul(rate_0_0,integral_1_2_on_6));
+	IN(integral_3_1_on_6, 2791);
+	OUT(source_3_1, 2697, mul(rate_0_0,integral_3_1_on_6));
+	IN(integral_2_2_on_6, 2790);
+	OUT(source_2_2, 2696, mul(rate_0_0,integral_2_2_on_6));
+	IN(integral_1_3_on_6, 2789);
+	OUT(source_1_3, 2695, mul(rate_0_0,integral_1_3_on_6));
+	IN(integral_4_1_on_6, 2927);
+	OUT(source_4_1, 2815, mul(rate_0_0,integral_4_1_on_6));
+	IN(integral_3_2_on_6, 2926);
+	OUT(source_3_2, 2814, mul(rate_0_0,integral_3_2_on_6));
+	IN(integral_2_3_on_6, 2925);
+	OUT(source_2_3, 2813, mul(rate_0_0,integral_2_3_on_6));
+	IN(integral_1_4_on_6, 2924);
+	OUT(source_1_4, 2812, mul(rate_0_0,integral_1_4_on_6));
+	IN(integral_6_0_on_6, 3053);
+	OUT(source_6_0, 2939, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_5_1_on_6, 3060);
+	OUT(source_5_1, 2954, mul(rate_0_0,integral_5_1_on_6));
+	IN(integral_4_2_on_6, 3059);
+	OUT(source_4_2, 2953, mul(rate_0_0,integral_4_2_on_6));
+	IN(integral_3_3_on_6, 3058);
+	OUT(source_3_3, 2952, mul(rate_0_0,integral_3_3_on_6));
+	IN(integral_2_4_on_6, 3057);
+	OUT(source_2_4, 2951, mul(rate_0_0,integral_2_4_on_6));
+	IN(integral_1_5_on_6, 3056);
+	OUT(source_1_5, 2950, mul(rate_0_0,integral_1_5_on_6));
 } END
 
 /* 26 operations */
 STAGE(source_6_6_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_6, 2536);
-	OUT(source_1_0, 2492, mul(rate_0_0,integral_1_0_on_6));
-	IN(integral_0_1_on_6, 2540);
-	OUT(source_0_1, 2503, mul(rate_0_0,integral_0_1_on_6));
-	IN(integral_2_0_on_6, 2622);
-	OUT(source_2_0, 2547, mul(rate_0_0,integral_2_0_on_6));
-	IN(integral_1_1_on_6, 2625);
-	OUT(source_1_1, 2558, mul(rate_0_0,integral_1_1_on_6));
-	IN(integral_0_2_on_6, 2626);
-	OUT(source_0_2, 2562, mul(rate_0_0,integral_0_2_on_6));
-	IN(integral_3_0_on_6, 2717);
-	OUT(source_3_0, 2634, mul(rate_0_0,integral_3_0_on_6));
-	IN(integral_2_1_on_6, 2721);
-	OUT(source_2_1, 2643, mul(rate_0_0,integral_2_1_on_6));
-	IN(integral_1_2_on_6, 2720);
-	OUT(source_1_2, 2642, mul(rate_0_0,integral_1_2_on_6));
-	IN(integral_0_3_on_6, 2722);
-	OUT(source_0_3, 2655, mul(rate_0_0,integral_0_3_on_6));
-	IN(integral_4_0_on_6, 2831);
-	OUT(source_4_0, 2731, mul(rate_0_0,integral_4_0_on_6));
-	IN(integral_3_1_on_6, 2836);
-	OUT(source_3_1, 2742, mul(rate_0_0,integral_3_1_on_6));
-	IN(integral_2_2_on_6, 2835);
-	OUT(source_2_2, 2741, mul(rate_0_0,integral_2_2_on_6));
-	IN(integral_1_3_on_6, 2834);
-	OUT(source_1_3, 2740, mul(rate_0_0,integral_1_3_on_6));
-	IN(integral_0_4_on_6, 2837);
-	OUT(source_0_4, 2758, mul(rate_0_0,integral_0_4_on_6));
-	IN(integral_5_0_on_6, 2966);
-	OUT(source_5_0, 2847, mul(rate_0_0,integral_5_0_on_6));
-	IN(integral_4_1_on_6, 2972);
-	OUT(source_4_1, 2860, mul(rate_0_0,integral_4_1_on_6));
-	IN(integral_3_2_on_6, 2971);
-	OUT(source_3_2, 2859, mul(rate_0_0,integral_3_2_on_6));
-	IN(integral_2_3_on_6, 2970);
-	OUT(source_2_3, 2858, mul(rate_0_0,integral_2_3_on_6));
-	IN(integral_1_4_on_6, 2969);
-	OUT(source_1_4, 2857, mul(rate_0_0,integral_1_4_on_6));
-	IN(integral_0_5_on_6, 2973);
-	OUT(source_0_5, 2870, mul(rate_0_0,integral_0_5_on_6));
-	IN(integral_6_0_on_6, 3098);
-	OUT(source_6_0, 2984, mul(rate_0_0,integral_6_0_on_6));
-	IN(integral_5_1_on_6, 3105);
-	OUT(source_5_1, 2999, mul(rate_0_0,integral_5_1_on_6));
-	IN(integral_4_2_on_6, 3104);
-	OUT(source_4_2, 2998, mul(rate_0_0,integral_4_2_on_6));
-	IN(integral_3_3_on_6, 3103);
-	OUT(source_3_3, 2997, mul(rate_0_0,integral_3_3_on_6));
-	IN(integral_2_4_on_6, 3102);
-	OUT(source_2_4, 2996, mul(rate_0_0,integral_2_4_on_6));
-	IN(integral_1_5_on_6, 3101);
-	OUT(source_1_5, 2995, mul(rate_0_0,integral_1_5_on_6));
+	IN(integral_1_0_on_6, 2490);
+	OUT(source_1_0, 2450, mul(rate_0_0,integral_1_0_on_6));
+	IN(integral_0_1_on_6, 2491);
+	OUT(source_0_1, 2460, mul(rate_0_0,integral_0_1_on_6));
+	IN(integral_2_0_on_6, 2559);
+	OUT(source_2_0, 2498, mul(rate_0_0,integral_2_0_on_6));
+	IN(integral_1_1_on_6, 2560);
+	OUT(source_1_1, 2503, mul(rate_0_0,integral_1_1_on_6));
+	IN(integral_0_2_on_6, 2561);
+	OUT(source_0_2, 2507, mul(rate_0_0,integral_0_2_on_6));
+	IN(integral_3_0_on_6, 2668);
+	OUT(source_3_0, 2569, mul(rate_0_0,integral_3_0_on_6));
+	IN(integral_2_1_on_6, 2676);
+	OUT(source_2_1, 2582, mul(rate_0_0,integral_2_1_on_6));
+	IN(integral_1_2_on_6, 2675);
+	OUT(source_1_2, 2581, mul(rate_0_0,integral_1_2_on_6));
+	IN(integral_0_3_on_6, 2677);
+	OUT(source_0_3, 2602, mul(rate_0_0,integral_0_3_on_6));
+	IN(integral_4_0_on_6, 2786);
+	OUT(source_4_0, 2686, mul(rate_0_0,integral_4_0_on_6));
+	IN(integral_3_1_on_6, 2791);
+	OUT(source_3_1, 2697, mul(rate_0_0,integral_3_1_on_6));
+	IN(integral_2_2_on_6, 2790);
+	OUT(source_2_2, 2696, mul(rate_0_0,integral_2_2_on_6));
+	IN(integral_1_3_on_6, 2789);
+	OUT(source_1_3, 2695, mul(rate_0_0,integral_1_3_on_6));
+	IN(integral_0_4_on_6, 2792);
+	OUT(source_0_4, 2713, mul(rate_0_0,integral_0_4_on_6));
+	IN(integral_5_0_on_6, 2921);
+	OUT(source_5_0, 2802, mul(rate_0_0,integral_5_0_on_6));
+	IN(integral_4_1_on_6, 2927);
+	OUT(source_4_1, 2815, mul(rate_0_0,integral_4_1_on_6));
+	IN(integral_3_2_on_6, 2926);
+	OUT(source_3_2, 2814, mul(rate_0_0,integral_3_2_on_6));
+	IN(integral_2_3_on_6, 2925);
+	OUT(source_2_3, 2813, mul(rate_0_0,integral_2_3_on_6));
+	IN(integral_1_4_on_6, 2924);
+	OUT(source_1_4, 2812, mul(rate_0_0,integral_1_4_on_6));
+	IN(integral_0_5_on_6, 2928);
+	OUT(source_0_5, 2825, mul(rate_0_0,integral_0_5_on_6));
+	IN(integral_6_0_on_6, 3053);
+	OUT(source_6_0, 2939, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_5_1_on_6, 3060);
+	OUT(source_5_1, 2954, mul(rate_0_0,integral_5_1_on_6));
+	IN(integral_4_2_on_6, 3059);
+	OUT(source_4_2, 2953, mul(rate_0_0,integral_4_2_on_6));
+	IN(integral_3_3_on_6, 3058);
+	OUT(source_3_3, 2952, mul(rate_0_0,integral_3_3_on_6));
+	IN(integral_2_4_on_6, 3057);
+	OUT(source_2_4, 2951, mul(rate_0_0,integral_2_4_on_6));
+	IN(integral_1_5_on_6, 3056);
+	OUT(source_1_5, 2950, mul(rate_0_0,integral_1_5_on_6));
 } END
 
 /* 27 operations */
@@ -1390,14 +1390,14 @@ STAGE(marked_floor_6_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -1425,7 +1425,7 @@ STAGE(relaxation_0) {
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_0,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
 	IN(s_1_on_0, 541);
-	OUT(relaxation, 596, where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,t4),mul(per_d_1,sub(K(1),x0_e1_on_0))));
+	OUT(relaxation, 551, where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,t4),mul(per_d_1,sub(K(1),x0_e1_on_0))));
 } END
 
 /* 13 operations */
@@ -1451,16 +1451,16 @@ STAGE(start_at_1_empty_v3) {
 
 /* 1 operations */
 STAGE(quiet_interval_0_1_alpha) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 } END
 
 /* 1 operations */
 STAGE(source_0_1_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
 } END
 
 /* 2 operations */
@@ -1500,9 +1500,9 @@ STAGE(start_at_1_given_v4) {
 /* 0 operations */
 STAGE(quiet_interval_0_1_gamma) {
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	IN(relaxation_on_0, 596);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	IN(relaxation_on_0, 551);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 16 operations */
@@ -1513,7 +1513,7 @@ STAGE(marked_floor_2_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -1525,27 +1525,27 @@ STAGE(quiet_interval_0_2_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 } END
 
 /* 1 operations */
 STAGE(source_0_2_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
 } END
 
 /* 0 operations */
 STAGE(quiet_interval_1_1_alpha) {
-	OUT(undecayed_0_1, 1228, K(1));
+	OUT(undecayed_0_1, 1218, K(1));
 } END
 
 /* 1 operations */
 STAGE(next_intensity_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1194);
-	IN(undecayed_0_1_on_1, 1228);
+	IN(state_0_1_on_1, 1189);
+	IN(undecayed_0_1_on_1, 1218);
 	OUT(state_0_0, 550, mul(state_0_1_on_1,undecayed_0_1_on_1));
 } END
 
@@ -1568,7 +1568,7 @@ STAGE(marked_floor_2_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -1578,24 +1578,24 @@ STAGE(marked_floor_2_given_v3) {
 /* 6 operations */
 STAGE(quiet_interval_0_2_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 } END
 
 /* 18 operations */
 STAGE(relaxation_2) {
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = mul(x1_e0_on_2,x1_e0_on_2);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_2,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_2, 1232);
-	OUT(relaxation, 1287, where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,t4),mul(per_d_1,sub(K(1),x0_e1_on_2))));
+	IN(s_1_on_2, 1222);
+	OUT(relaxation, 1232, where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,t4),mul(per_d_1,sub(K(1),x0_e1_on_2))));
 } END
 
 /* 19 operations */
@@ -1606,9 +1606,9 @@ STAGE(marked_floor_3_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1620,44 +1620,44 @@ STAGE(quiet_interval_0_3_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 } END
 
 /* 2 operations */
 STAGE(source_0_3_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
 } END
 
 /* 2 operations */
 STAGE(quiet_interval_2_2_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_2, 1287);
-	OUT(undecayed_0_2, 1375, mul(relaxation_on_2,mul(K(0.5),weight_2)));
-	OUT(undecayed_0_1, 1289, K(1));
+	IN(relaxation_on_2, 1232);
+	OUT(undecayed_0_2, 1342, mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	OUT(undecayed_0_1, 1272, K(1));
 } END
 
 /* 5 operations */
 STAGE(next_intensity_2_cumulant_v2) {
-	IN(state_0_2_on_2, 1315);
-	IN(x0_e1_on_2, 1236);
-	IN(undecayed_0_1_on_2, 1289);
-	IN(state_0_1_on_2, 1255);
-	IN(undecayed_0_2_on_2, 1375);
+	IN(state_0_2_on_2, 1292);
+	IN(x0_e1_on_2, 1226);
+	IN(undecayed_0_1_on_2, 1272);
+	IN(state_0_1_on_2, 1243);
+	IN(undecayed_0_2_on_2, 1342);
 	LET t0 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
-	OUT(state_0_1, 1194, mul(K(2),t0));
+	OUT(state_0_1, 1189, mul(K(2),t0));
 } END
 
 /* 13 operations */
@@ -1685,8 +1685,8 @@ STAGE(marked_floor_3_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1696,30 +1696,30 @@ STAGE(marked_floor_3_given_v3) {
 /* 18 operations */
 STAGE(quiet_interval_0_3_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 } END
 
 /* 18 operations */
 STAGE(relaxation_3) {
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_3,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_3, 1380);
-	OUT(relaxation, 1435, where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,t4),mul(per_d_1,sub(K(1),x0_e1_on_3))));
+	IN(s_1_on_3, 1347);
+	OUT(relaxation, 1357, where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,t4),mul(per_d_1,sub(K(1),x0_e1_on_3))));
 } END
 
 /* 21 operations */
@@ -1730,10 +1730,10 @@ STAGE(marked_floor_4_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1746,16 +1746,16 @@ STAGE(quiet_interval_0_4_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -1766,48 +1766,48 @@ STAGE(quiet_interval_0_4_alpha) {
 	LET t5 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t6 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t5),t4),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t6));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t6));
 } END
 
 /* 3 operations */
 STAGE(source_0_4_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
 } END
 
 /* 7 operations */
 STAGE(quiet_interval_3_3_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_3, 1435);
-	OUT(undecayed_0_2, 1523, mul(relaxation_on_3,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_3, 1384);
+	IN(relaxation_on_3, 1357);
+	OUT(undecayed_0_2, 1467, mul(relaxation_on_3,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_3, 1351);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(undecayed_0_3, 1619, mul(relaxation_on_3,t0));
-	OUT(undecayed_0_1, 1437, K(1));
+	OUT(undecayed_0_3, 1583, mul(relaxation_on_3,t0));
+	OUT(undecayed_0_1, 1397, K(1));
 } END
 
 /* 14 operations */
 STAGE(next_intensity_3_cumulant_v2) {
-	IN(state_0_2_on_3, 1463);
-	IN(x0_e1_on_3, 1384);
+	IN(state_0_2_on_3, 1417);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
-	IN(undecayed_0_1_on_3, 1437);
+	IN(state_0_3_on_3, 1513);
+	IN(undecayed_0_1_on_3, 1397);
 	LET t1 = mul(t0,undecayed_0_1_on_3);
 	LET t2 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
-	IN(undecayed_0_2_on_3, 1523);
-	IN(state_0_1_on_3, 1403);
-	IN(undecayed_0_3_on_3, 1619);
+	IN(undecayed_0_2_on_3, 1467);
+	IN(state_0_1_on_3, 1368);
+	IN(undecayed_0_3_on_3, 1583);
 	LET t3 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t1,mul(undecayed_0_1_on_3,mad(t0,undecayed_0_2_on_3,t2))));
-	OUT(state_0_1, 1255, mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1))));
-	OUT(state_0_2, 1315, mul(K(3),t3));
+	OUT(state_0_1, 1243, mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1))));
+	OUT(state_0_2, 1292, mul(K(3),t3));
 } END
 
 /* 24 operations */
@@ -1844,9 +1844,9 @@ STAGE(marked_floor_4_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1857,39 +1857,39 @@ STAGE(marked_floor_4_given_v3) {
 /* 38 operations */
 STAGE(quiet_interval_0_4_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
 } END
 
 /* 18 operations */
 STAGE(relaxation_4) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_4,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_4, 1625);
-	OUT(relaxation, 1680, where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,t4),mul(per_d_1,sub(K(1),x0_e1_on_4))));
+	IN(s_1_on_4, 1589);
+	OUT(relaxation, 1599, where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,t4),mul(per_d_1,sub(K(1),x0_e1_on_4))));
 } END
 
 /* 24 operations */
@@ -1900,11 +1900,11 @@ STAGE(marked_floor_5_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_5, 532);
@@ -1917,16 +1917,16 @@ STAGE(quiet_interval_0_5_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -1937,7 +1937,7 @@ STAGE(quiet_interval_0_5_alpha) {
 	LET t5 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t6 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t5),t4),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t6));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t6));
 	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
 	IN(weight_5, 64);
 	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
@@ -1956,65 +1956,65 @@ STAGE(quiet_interval_0_5_alpha) {
 	LET t13 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t14 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t13),t12),mad(weight_1_5,t10,mad(weight_2_4,t9,mul(weight_3_3,t8))));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
 } END
 
 /* 4 operations */
 STAGE(source_0_5_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1030);
-	OUT(source_0_5, 927, mul(rate_0_0,integral_0_5_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_5_on_0, 1027);
+	OUT(source_0_5, 924, mul(rate_0_0,integral_0_5_on_0));
 } END
 
 /* 16 operations */
 STAGE(quiet_interval_4_4_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_4, 1680);
-	OUT(undecayed_0_2, 1768, mul(relaxation_on_4,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_4, 1629);
+	IN(relaxation_on_4, 1599);
+	OUT(undecayed_0_2, 1709, mul(relaxation_on_4,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_4, 1593);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
-	OUT(undecayed_0_3, 1864, mul(relaxation_on_4,t0));
+	OUT(undecayed_0_3, 1825, mul(relaxation_on_4,t0));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t1 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t2 = mad(relaxation_on_4,t1,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(undecayed_0_4, 1979, mul(relaxation_on_4,t2));
-	OUT(undecayed_0_1, 1682, K(1));
+	OUT(undecayed_0_4, 1940, mul(relaxation_on_4,t2));
+	OUT(undecayed_0_1, 1639, K(1));
 } END
 
 /* 27 operations */
 STAGE(next_intensity_4_cumulant_v2) {
-	IN(state_0_2_on_4, 1708);
-	IN(x0_e1_on_4, 1629);
+	IN(state_0_2_on_4, 1659);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1906);
-	IN(undecayed_0_1_on_4, 1682);
+	IN(state_0_4_on_4, 1867);
+	IN(undecayed_0_1_on_4, 1639);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t1)),undecayed_0_1_on_4));
-	IN(undecayed_0_2_on_4, 1768);
+	IN(undecayed_0_2_on_4, 1709);
 	LET t5 = mul(t0,undecayed_0_1_on_4);
 	LET t6 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3));
-	IN(undecayed_0_3_on_4, 1864);
+	IN(undecayed_0_3_on_4, 1825);
 	LET t7 = mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t3,mul(undecayed_0_1_on_4,mad(t2,undecayed_0_2_on_4,t4))));
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t8 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t5,mul(undecayed_0_1_on_4,t6)));
-	IN(undecayed_0_4_on_4, 1979);
+	IN(undecayed_0_4_on_4, 1940);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t5,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7))));
-	OUT(state_0_1, 1403, mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5))));
-	OUT(state_0_2, 1463, mul(K(3),t8));
-	OUT(state_0_3, 1557, mul(K(4),t9));
+	OUT(state_0_1, 1368, mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5))));
+	OUT(state_0_2, 1417, mul(K(3),t8));
+	OUT(state_0_3, 1513, mul(K(4),t9));
 } END
 
 /* 40 operations */
@@ -2065,11 +2065,11 @@ STAGE(marked_floor_5_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_5, 532);
@@ -2080,25 +2080,25 @@ STAGE(marked_floor_5_given_v3) {
 /* 74 operations */
 STAGE(quiet_interval_0_5_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
 	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -2108,26 +2108,26 @@ STAGE(quiet_interval_0_5_gamma) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_0,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_0,K(23./288))));
 	LET t9 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,t9));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,t9));
 	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,t13));
 } END
 
 /* 18 operations */
 STAGE(relaxation_5) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_5,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_5, 1986);
-	OUT(relaxation, 2041, where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,t4),mul(per_d_1,sub(K(1),x0_e1_on_5))));
+	IN(s_1_on_5, 1947);
+	OUT(relaxation, 1957, where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,t4),mul(per_d_1,sub(K(1),x0_e1_on_5))));
 } END
 
 /* 26 operations */
@@ -2138,13 +2138,13 @@ STAGE(marked_floor_6_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -2157,16 +2157,16 @@ STAGE(quiet_interval_0_6_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -2178,7 +2178,7 @@ STAGE(quiet_interval_0_6_alpha) {
 	LET t6 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t7 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t6),t5),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t7));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t7));
 	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
 	IN(weight_5, 64);
 	LET t9 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
@@ -2197,7 +2197,7 @@ STAGE(quiet_interval_0_6_alpha) {
 	LET t14 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t15 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t14),t13),mad(weight_1_5,t11,mad(weight_2_4,t10,mul(weight_3_3,t9))));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
 	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
 	IN(weight_6, 65);
 	IN(weight_3_4, 77);
@@ -2227,40 +2227,40 @@ STAGE(quiet_interval_0_6_alpha) {
 	IN(weight_1_2_2_2_2_2, 122);
 	LET t29 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t28),t27);
 	LET t30 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t29,t25),t20),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320))));
-	OUT(integral_0_6, 1163, mul(relaxation_on_0,t30));
+	OUT(integral_0_6, 1160, mul(relaxation_on_0,t30));
 } END
 
 /* 5 operations */
 STAGE(source_0_6_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1030);
-	OUT(source_0_5, 927, mul(rate_0_0,integral_0_5_on_0));
-	IN(integral_0_6_on_0, 1163);
-	OUT(source_0_6, 1068, mul(rate_0_0,integral_0_6_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_5_on_0, 1027);
+	OUT(source_0_5, 924, mul(rate_0_0,integral_0_5_on_0));
+	IN(integral_0_6_on_0, 1160);
+	OUT(source_0_6, 1065, mul(rate_0_0,integral_0_6_on_0));
 } END
 
 /* 33 operations */
 STAGE(quiet_interval_5_5_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_5, 2041);
-	OUT(undecayed_0_2, 2129, mul(relaxation_on_5,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_5, 1990);
+	IN(relaxation_on_5, 1957);
+	OUT(undecayed_0_2, 2067, mul(relaxation_on_5,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_5, 1951);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_5,K(1./12))));
-	OUT(undecayed_0_3, 2225, mul(relaxation_on_5,t0));
+	OUT(undecayed_0_3, 2183, mul(relaxation_on_5,t0));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t1 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t2 = mad(relaxation_on_5,t1,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(undecayed_0_4, 2340, mul(relaxation_on_5,t2));
+	OUT(undecayed_0_4, 2298, mul(relaxation_on_5,t2));
 	LET t3 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -2269,43 +2269,43 @@ STAGE(quiet_interval_5_5_alpha) {
 	IN(weight_2_2_3, 90);
 	IN(weight_2_2_2_2, 105);
 	LET t5 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
-	OUT(undecayed_0_5, 2476, mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t5,t4),mul(weight_5,t3))));
-	OUT(undecayed_0_1, 2043, K(1));
+	OUT(undecayed_0_5, 2434, mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t5,t4),mul(weight_5,t3))));
+	OUT(undecayed_0_1, 1997, K(1));
 } END
 
 /* 45 operations */
 STAGE(next_intensity_5_cumulant_v2) {
-	IN(state_0_2_on_5, 2069);
-	IN(x0_e1_on_5, 1990);
+	IN(state_0_2_on_5, 2017);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2390);
-	IN(undecayed_0_1_on_5, 2043);
+	IN(state_0_5_on_5, 2348);
+	IN(undecayed_0_1_on_5, 1997);
 	LET t4 = mul(t3,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2129);
+	IN(undecayed_0_2_on_5, 2067);
 	LET t5 = mad(t3,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,mul(t1,t1)),undecayed_0_1_on_5)));
 	LET t6 = mul(t2,undecayed_0_1_on_5);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t4));
-	IN(undecayed_0_3_on_5, 2225);
+	IN(undecayed_0_3_on_5, 2183);
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
 	LET t10 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7)));
 	LET t11 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t4,mul(undecayed_0_1_on_5,t5))));
-	IN(undecayed_0_4_on_5, 2340);
+	IN(undecayed_0_4_on_5, 2298);
 	LET t12 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t6,mad(undecayed_0_2_on_5,t7,t11)));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t13 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t14 = mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,mul(undecayed_0_1_on_5,t10)));
 	LET t15 = mad(undecayed_0_3_on_5,t9,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t12)));
-	IN(undecayed_0_5_on_5, 2476);
-	OUT(state_0_1, 1648, mul(K(2),mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8))));
-	OUT(state_0_2, 1708, mul(K(3),t13));
-	OUT(state_0_3, 1802, mul(K(4),mad(state_0_1_on_5,undecayed_0_4_on_5,t14)));
-	OUT(state_0_4, 1906, mul(K(5),mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t15))));
+	IN(undecayed_0_5_on_5, 2434);
+	OUT(state_0_1, 1610, mul(K(2),mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8))));
+	OUT(state_0_2, 1659, mul(K(3),t13));
+	OUT(state_0_3, 1755, mul(K(4),mad(state_0_1_on_5,undecayed_0_4_on_5,t14)));
+	OUT(state_0_4, 1867, mul(K(5),mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t15))));
 } END
 
 /* 61 operations */
@@ -2375,12 +2375,12 @@ STAGE(marked_floor_6_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -2391,25 +2391,25 @@ STAGE(marked_floor_6_given_v3) {
 /* 130 operations */
 STAGE(quiet_interval_0_6_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
 	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -2419,12 +2419,12 @@ STAGE(quiet_interval_0_6_gamma) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_0,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_0,K(23./288))));
 	LET t9 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,t9));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,t9));
 	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,t13));
 	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./3600),x0_e1_on_0,K(1./3600)),K(1./3600)),K(1./3600));
 	IN(weight_6, 65);
 	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./240),x0_e1_on_0,K(1./120)),K(17./2160)),K(17./4320));
@@ -2440,7 +2440,7 @@ STAGE(quiet_interval_0_6_gamma) {
 	LET t19 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./480),x0_e1_on_0,K(163./2880))));
 	LET t20 = mad(relaxation_on_0,mad(relaxation_on_0,t19,t18),mad(weight_2_5,t16,mul(weight_3_4,t15)));
 	LET t21 = mul(relaxation_on_0,mad(relaxation_on_0,t20,mul(weight_6,mad(x0_e1_on_0,t14,K(1./3600)))));
-	OUT(flow_0_6, 1070, mul(x0_e1_on_0,t21));
+	OUT(flow_0_6, 1067, mul(x0_e1_on_0,t21));
 	LET t22 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
 	LET t23 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
 	LET t24 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
@@ -2449,58 +2449,58 @@ STAGE(quiet_interval_0_6_gamma) {
 	LET t27 = mad(relaxation_on_0,mul(K(1./192),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72))));
 	LET t28 = mad(relaxation_on_0,mad(relaxation_on_0,t27,t26),mad(weight_2_5,t24,mul(weight_3_4,t23)));
 	LET t29 = mul(relaxation_on_0,mad(relaxation_on_0,t28,mul(weight_6,mad(x0_e1_on_0,t22,K(1./4320)))));
-	OUT(integral_0_6, 1163, mul(relaxation_on_0,t29));
+	OUT(integral_0_6, 1160, mul(relaxation_on_0,t29));
 } END
 
 /* 18 operations */
 STAGE(relaxation_1) {
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_1, 1176);
+	IN(x1_e0_on_1, 1173);
 	LET t0 = mul(x1_e0_on_1,x1_e0_on_1);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_1,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_1, 1171);
-	OUT(relaxation, 1226, where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,t4),mul(per_d_1,sub(K(1),x0_e1_on_1))));
+	IN(s_1_on_1, 1168);
+	OUT(relaxation, 1178, where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,t4),mul(per_d_1,sub(K(1),x0_e1_on_1))));
 } END
 
 /* 6 operations */
 STAGE(quiet_interval_0_2_alpha_v2) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 } END
 
 /* 2 operations */
 STAGE(source_0_2_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
 } END
 
 /* 1 operations */
 STAGE(quiet_interval_1_1_alpha_v2) {
-	IN(relaxation_on_1, 1226);
+	IN(relaxation_on_1, 1178);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1227, mul(relaxation_on_1,weight_1));
-	IN(x0_e1_on_1, 1175);
-	OUT(flow_0_1, 1192, x0_e1_on_1);
+	OUT(integral_0_1, 1217, mul(relaxation_on_1,weight_1));
+	IN(x0_e1_on_1, 1172);
+	OUT(flow_0_1, 1187, x0_e1_on_1);
 } END
 
 /* 1 operations */
 STAGE(source_1_1_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_1, 1227);
-	OUT(source_0_1, 1190, mul(rate_0_0,integral_0_1_on_1));
+	IN(integral_0_1_on_1, 1217);
+	OUT(source_0_1, 1186, mul(rate_0_0,integral_0_1_on_1));
 } END
 
 /* 7 operations */
@@ -2519,73 +2519,73 @@ STAGE(start_at_2_stationary_v6) {
 /* 6 operations */
 STAGE(quiet_interval_0_2_gamma_v2) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 0 operations */
 STAGE(quiet_interval_1_1_gamma) {
-	IN(x0_e1_on_1, 1175);
-	OUT(flow_0_1, 1192, x0_e1_on_1);
-	IN(relaxation_on_1, 1226);
-	OUT(integral_0_1, 1227, relaxation_on_1);
+	IN(x0_e1_on_1, 1172);
+	OUT(flow_0_1, 1187, x0_e1_on_1);
+	IN(relaxation_on_1, 1178);
+	OUT(integral_0_1, 1217, relaxation_on_1);
 } END
 
 /* 17 operations */
 STAGE(quiet_interval_0_3_alpha_v2) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 } END
 
 /* 3 operations */
 STAGE(source_0_3_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
 } END
 
 /* 9 operations */
 STAGE(quiet_interval_2_2_alpha_v2) {
-	IN(relaxation_on_2, 1287);
+	IN(relaxation_on_2, 1232);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1288, mul(relaxation_on_2,weight_1));
+	OUT(integral_0_1, 1271, mul(relaxation_on_2,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_2, 1236);
-	OUT(flow_0_2, 1312, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_2, 1226);
+	OUT(flow_0_2, 1289, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
-	OUT(integral_0_2, 1374, mul(relaxation_on_2,t0));
-	OUT(flow_0_1, 1253, x0_e1_on_2);
+	OUT(integral_0_2, 1341, mul(relaxation_on_2,t0));
+	OUT(flow_0_1, 1241, x0_e1_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_2, 1288);
-	OUT(source_0_1, 1251, mul(rate_0_0,integral_0_1_on_2));
-	IN(integral_0_2_on_2, 1374);
-	OUT(source_0_2, 1310, mul(rate_0_0,integral_0_2_on_2));
+	IN(integral_0_1_on_2, 1271);
+	OUT(source_0_1, 1240, mul(rate_0_0,integral_0_1_on_2));
+	IN(integral_0_2_on_2, 1341);
+	OUT(source_0_2, 1287, mul(rate_0_0,integral_0_2_on_2));
 } END
 
 /* 15 operations */
@@ -2610,48 +2610,48 @@ STAGE(start_at_3_stationary_v6) {
 /* 18 operations */
 STAGE(quiet_interval_0_3_gamma_v2) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 6 operations */
 STAGE(quiet_interval_2_2_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_2, 1287);
-	IN(x0_e1_on_2, 1236);
-	OUT(flow_0_2, 1312, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1374, mul(relaxation_on_2,mul(relaxation_on_2,mul(K(0.25),weight_2))));
-	OUT(flow_0_1, 1253, x0_e1_on_2);
-	OUT(integral_0_1, 1288, relaxation_on_2);
+	IN(relaxation_on_2, 1232);
+	IN(x0_e1_on_2, 1226);
+	OUT(flow_0_2, 1289, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1341, mul(relaxation_on_2,mul(relaxation_on_2,mul(K(0.25),weight_2))));
+	OUT(flow_0_1, 1241, x0_e1_on_2);
+	OUT(integral_0_1, 1271, relaxation_on_2);
 } END
 
 /* 36 operations */
 STAGE(quiet_interval_0_4_alpha_v2) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -2662,54 +2662,54 @@ STAGE(quiet_interval_0_4_alpha_v2) {
 	LET t5 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t6 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t5),t4),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t6));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t6));
 } END
 
 /* 4 operations */
 STAGE(source_0_4_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
 } END
 
 /* 26 operations */
 STAGE(quiet_interval_3_3_alpha_v2) {
-	IN(relaxation_on_3, 1435);
+	IN(relaxation_on_3, 1357);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1436, mul(relaxation_on_3,weight_1));
+	OUT(integral_0_1, 1396, mul(relaxation_on_3,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_3, 1384);
-	OUT(flow_0_2, 1460, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_3, 1351);
+	OUT(flow_0_2, 1414, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_3,K(0.25))));
-	OUT(integral_0_2, 1522, mul(relaxation_on_3,t0));
+	OUT(integral_0_2, 1466, mul(relaxation_on_3,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(flow_0_3, 1553, mul(x0_e1_on_3,mul(relaxation_on_3,t1)));
+	OUT(flow_0_3, 1509, mul(x0_e1_on_3,mul(relaxation_on_3,t1)));
 	IN(weight_1_3, 68);
 	LET t2 = mad(weight_1_3,mad(K(1./36),x0_e1_on_3,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_3,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t3 = mad(relaxation_on_3,mad(relaxation_on_3,mul(K(1./12),weight_1_2_2),t2),mul(weight_3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 1618, mul(relaxation_on_3,t3));
-	OUT(flow_0_1, 1401, x0_e1_on_3);
+	OUT(integral_0_3, 1582, mul(relaxation_on_3,t3));
+	OUT(flow_0_1, 1366, x0_e1_on_3);
 } END
 
 /* 3 operations */
 STAGE(source_3_3_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_3, 1436);
-	OUT(source_0_1, 1399, mul(rate_0_0,integral_0_1_on_3));
-	IN(integral_0_2_on_3, 1522);
-	OUT(source_0_2, 1458, mul(rate_0_0,integral_0_2_on_3));
-	IN(integral_0_3_on_3, 1618);
-	OUT(source_0_3, 1551, mul(rate_0_0,integral_0_3_on_3));
+	IN(integral_0_1_on_3, 1396);
+	OUT(source_0_1, 1365, mul(rate_0_0,integral_0_1_on_3));
+	IN(integral_0_2_on_3, 1466);
+	OUT(source_0_2, 1412, mul(rate_0_0,integral_0_2_on_3));
+	IN(integral_0_3_on_3, 1582);
+	OUT(source_0_3, 1507, mul(rate_0_0,integral_0_3_on_3));
 } END
 
 /* 26 operations */
@@ -2743,63 +2743,63 @@ STAGE(start_at_4_stationary_v6) {
 /* 38 operations */
 STAGE(quiet_interval_0_4_gamma_v2) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 18 operations */
 STAGE(quiet_interval_3_3_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_3, 1435);
-	IN(x0_e1_on_3, 1384);
-	OUT(flow_0_2, 1460, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1522, mul(relaxation_on_3,mul(relaxation_on_3,mul(K(0.25),weight_2))));
+	IN(relaxation_on_3, 1357);
+	IN(x0_e1_on_3, 1351);
+	OUT(flow_0_2, 1414, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1466, mul(relaxation_on_3,mul(relaxation_on_3,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(flow_0_3, 1553, mul(x0_e1_on_3,mul(relaxation_on_3,t0)));
+	OUT(flow_0_3, 1509, mul(x0_e1_on_3,mul(relaxation_on_3,t0)));
 	LET t1 = mad(relaxation_on_3,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_3,K(1./18))));
-	OUT(integral_0_3, 1618, mul(relaxation_on_3,mul(relaxation_on_3,t1)));
-	OUT(flow_0_1, 1401, x0_e1_on_3);
-	OUT(integral_0_1, 1436, relaxation_on_3);
+	OUT(integral_0_3, 1582, mul(relaxation_on_3,mul(relaxation_on_3,t1)));
+	OUT(flow_0_1, 1366, x0_e1_on_3);
+	OUT(integral_0_1, 1396, relaxation_on_3);
 } END
 
 /* 72 operations */
 STAGE(quiet_interval_0_5_alpha_v2) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -2810,7 +2810,7 @@ STAGE(quiet_interval_0_5_alpha_v2) {
 	LET t5 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t6 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t5),t4),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t6));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t6));
 	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
 	IN(weight_5, 64);
 	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
@@ -2829,51 +2829,51 @@ STAGE(quiet_interval_0_5_alpha_v2) {
 	LET t13 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t14 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t13),t12),mad(weight_1_5,t10,mad(weight_2_4,t9,mul(weight_3_3,t8))));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
 } END
 
 /* 5 operations */
 STAGE(source_0_5_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1030);
-	OUT(source_0_5, 927, mul(rate_0_0,integral_0_5_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_5_on_0, 1027);
+	OUT(source_0_5, 924, mul(rate_0_0,integral_0_5_on_0));
 } END
 
 /* 54 operations */
 STAGE(quiet_interval_4_4_alpha_v2) {
-	IN(relaxation_on_4, 1680);
+	IN(relaxation_on_4, 1599);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1681, mul(relaxation_on_4,weight_1));
+	OUT(integral_0_1, 1638, mul(relaxation_on_4,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_4, 1629);
-	OUT(flow_0_2, 1705, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_4, 1593);
+	OUT(flow_0_2, 1656, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_4,K(0.25))));
-	OUT(integral_0_2, 1767, mul(relaxation_on_4,t0));
+	OUT(integral_0_2, 1708, mul(relaxation_on_4,t0));
 	LET t1 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t2 = mul(relaxation_on_4,mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,t1)));
-	OUT(flow_0_3, 1798, mul(x0_e1_on_4,t2));
+	OUT(flow_0_3, 1751, mul(x0_e1_on_4,t2));
 	IN(weight_1_3, 68);
 	LET t3 = mad(weight_1_3,mad(K(1./36),x0_e1_on_4,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_4,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t4 = mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./12),weight_1_2_2),t3),mul(weight_3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 1863, mul(relaxation_on_4,t4));
+	OUT(integral_0_3, 1824, mul(relaxation_on_4,t4));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t5 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t6 = mad(relaxation_on_4,t5,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 1901, mul(x0_e1_on_4,mul(relaxation_on_4,t6)));
+	OUT(flow_0_4, 1862, mul(x0_e1_on_4,mul(relaxation_on_4,t6)));
 	LET t7 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_1_4, 69);
 	LET t8 = mad(weight_1_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_4,t1,K(1./24))));
@@ -2881,21 +2881,21 @@ STAGE(quiet_interval_4_4_alpha_v2) {
 	LET t9 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_4,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_4,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t10 = mad(relaxation_on_4,mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./32),weight_1_2_2_2),t9),t8),mul(weight_4,t7));
-	OUT(integral_0_4, 1978, mul(relaxation_on_4,t10));
-	OUT(flow_0_1, 1646, x0_e1_on_4);
+	OUT(integral_0_4, 1939, mul(relaxation_on_4,t10));
+	OUT(flow_0_1, 1608, x0_e1_on_4);
 } END
 
 /* 4 operations */
 STAGE(source_4_4_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_4, 1681);
-	OUT(source_0_1, 1644, mul(rate_0_0,integral_0_1_on_4));
-	IN(integral_0_2_on_4, 1767);
-	OUT(source_0_2, 1703, mul(rate_0_0,integral_0_2_on_4));
-	IN(integral_0_3_on_4, 1863);
-	OUT(source_0_3, 1796, mul(rate_0_0,integral_0_3_on_4));
-	IN(integral_0_4_on_4, 1978);
-	OUT(source_0_4, 1899, mul(rate_0_0,integral_0_4_on_4));
+	IN(integral_0_1_on_4, 1638);
+	OUT(source_0_1, 1607, mul(rate_0_0,integral_0_1_on_4));
+	IN(integral_0_2_on_4, 1708);
+	OUT(source_0_2, 1654, mul(rate_0_0,integral_0_2_on_4));
+	IN(integral_0_3_on_4, 1824);
+	OUT(source_0_3, 1749, mul(rate_0_0,integral_0_3_on_4));
+	IN(integral_0_4_on_4, 1939);
+	OUT(source_0_4, 1860, mul(rate_0_0,integral_0_4_on_4));
 } END
 
 /* 42 operations */
@@ -2943,25 +2943,25 @@ STAGE(start_at_5_stationary_v6) {
 /* 74 operations */
 STAGE(quiet_interval_0_5_gamma_v2) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
 	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -2971,59 +2971,59 @@ STAGE(quiet_interval_0_5_gamma_v2) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_0,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_0,K(23./288))));
 	LET t9 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,t9));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,t9));
 	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,t13));
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,t13));
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 38 operations */
 STAGE(quiet_interval_4_4_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_4, 1680);
-	IN(x0_e1_on_4, 1629);
-	OUT(flow_0_2, 1705, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1767, mul(relaxation_on_4,mul(relaxation_on_4,mul(K(0.25),weight_2))));
+	IN(relaxation_on_4, 1599);
+	IN(x0_e1_on_4, 1593);
+	OUT(flow_0_2, 1656, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1708, mul(relaxation_on_4,mul(relaxation_on_4,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
-	OUT(flow_0_3, 1798, mul(x0_e1_on_4,mul(relaxation_on_4,t0)));
+	OUT(flow_0_3, 1751, mul(x0_e1_on_4,mul(relaxation_on_4,t0)));
 	LET t1 = mad(relaxation_on_4,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_4,K(1./18))));
-	OUT(integral_0_3, 1863, mul(relaxation_on_4,mul(relaxation_on_4,t1)));
+	OUT(integral_0_3, 1824, mul(relaxation_on_4,mul(relaxation_on_4,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t3 = mad(relaxation_on_4,t2,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 1901, mul(x0_e1_on_4,mul(relaxation_on_4,t3)));
+	OUT(flow_0_4, 1862, mul(x0_e1_on_4,mul(relaxation_on_4,t3)));
 	LET t4 = mad(relaxation_on_4,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_4,K(1./24))));
 	LET t5 = mad(relaxation_on_4,t4,mul(weight_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 1978, mul(relaxation_on_4,mul(relaxation_on_4,t5)));
-	OUT(flow_0_1, 1646, x0_e1_on_4);
-	OUT(integral_0_1, 1681, relaxation_on_4);
+	OUT(integral_0_4, 1939, mul(relaxation_on_4,mul(relaxation_on_4,t5)));
+	OUT(flow_0_1, 1608, x0_e1_on_4);
+	OUT(integral_0_1, 1638, relaxation_on_4);
 } END
 
 /* 128 operations */
 STAGE(quiet_interval_0_6_alpha_v2) {
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 597, mul(relaxation_on_0,weight_1));
+	OUT(integral_0_1, 590, mul(relaxation_on_0,weight_1));
 	IN(x0_e1_on_0, 545);
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,t0));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	IN(weight_1_3, 68);
 	LET t1 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t2 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t1),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,t2));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,t2));
 	LET t3 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
@@ -3035,7 +3035,7 @@ STAGE(quiet_interval_0_6_alpha_v2) {
 	LET t6 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t7 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t6),t5),mul(weight_4,t3));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,t7));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,t7));
 	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
 	IN(weight_5, 64);
 	LET t9 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
@@ -3054,7 +3054,7 @@ STAGE(quiet_interval_0_6_alpha_v2) {
 	LET t14 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t15 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t14),t13),mad(weight_1_5,t11,mad(weight_2_4,t10,mul(weight_3_3,t9))));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
 	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
 	IN(weight_6, 65);
 	IN(weight_3_4, 77);
@@ -3084,53 +3084,53 @@ STAGE(quiet_interval_0_6_alpha_v2) {
 	IN(weight_1_2_2_2_2_2, 122);
 	LET t29 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t28),t27);
 	LET t30 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t29,t25),t20),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320))));
-	OUT(integral_0_6, 1163, mul(relaxation_on_0,t30));
+	OUT(integral_0_6, 1160, mul(relaxation_on_0,t30));
 } END
 
 /* 6 operations */
 STAGE(source_0_6_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_0, 597);
-	OUT(source_0_1, 560, mul(rate_0_0,integral_0_1_on_0));
-	IN(integral_0_2_on_0, 683);
-	OUT(source_0_2, 619, mul(rate_0_0,integral_0_2_on_0));
-	IN(integral_0_3_on_0, 779);
-	OUT(source_0_3, 712, mul(rate_0_0,integral_0_3_on_0));
-	IN(integral_0_4_on_0, 894);
-	OUT(source_0_4, 815, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1030);
-	OUT(source_0_5, 927, mul(rate_0_0,integral_0_5_on_0));
-	IN(integral_0_6_on_0, 1163);
-	OUT(source_0_6, 1068, mul(rate_0_0,integral_0_6_on_0));
+	IN(integral_0_1_on_0, 590);
+	OUT(source_0_1, 559, mul(rate_0_0,integral_0_1_on_0));
+	IN(integral_0_2_on_0, 660);
+	OUT(source_0_2, 606, mul(rate_0_0,integral_0_2_on_0));
+	IN(integral_0_3_on_0, 776);
+	OUT(source_0_3, 701, mul(rate_0_0,integral_0_3_on_0));
+	IN(integral_0_4_on_0, 891);
+	OUT(source_0_4, 812, mul(rate_0_0,integral_0_4_on_0));
+	IN(integral_0_5_on_0, 1027);
+	OUT(source_0_5, 924, mul(rate_0_0,integral_0_5_on_0));
+	IN(integral_0_6_on_0, 1160);
+	OUT(source_0_6, 1065, mul(rate_0_0,integral_0_6_on_0));
 } END
 
 /* 108 operations */
 STAGE(quiet_interval_5_5_alpha_v2) {
-	IN(relaxation_on_5, 2041);
+	IN(relaxation_on_5, 1957);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 2042, mul(relaxation_on_5,weight_1));
+	OUT(integral_0_1, 1996, mul(relaxation_on_5,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_5, 1990);
-	OUT(flow_0_2, 2066, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_5, 1951);
+	OUT(flow_0_2, 2014, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_5,K(0.25))));
-	OUT(integral_0_2, 2128, mul(relaxation_on_5,t0));
+	OUT(integral_0_2, 2066, mul(relaxation_on_5,t0));
 	LET t1 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t2 = mul(relaxation_on_5,mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,t1)));
-	OUT(flow_0_3, 2159, mul(x0_e1_on_5,t2));
+	OUT(flow_0_3, 2109, mul(x0_e1_on_5,t2));
 	IN(weight_1_3, 68);
 	LET t3 = mad(weight_1_3,mad(K(1./36),x0_e1_on_5,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_5,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t4 = mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./12),weight_1_2_2),t3),mul(weight_3,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 2224, mul(relaxation_on_5,t4));
+	OUT(integral_0_3, 2182, mul(relaxation_on_5,t4));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t5 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t6 = mad(relaxation_on_5,t5,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 2262, mul(x0_e1_on_5,mul(relaxation_on_5,t6)));
+	OUT(flow_0_4, 2220, mul(x0_e1_on_5,mul(relaxation_on_5,t6)));
 	LET t7 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_1_4, 69);
 	LET t8 = mad(weight_1_4,mad(x0_e1_on_5,mad(K(1./288),x0_e1_on_5,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_5,t1,K(1./24))));
@@ -3138,7 +3138,7 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	LET t9 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_5,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_5,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t10 = mad(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./32),weight_1_2_2_2),t9),t8),mul(weight_4,t7));
-	OUT(integral_0_4, 2339, mul(relaxation_on_5,t10));
+	OUT(integral_0_4, 2297, mul(relaxation_on_5,t10));
 	LET t11 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -3148,7 +3148,7 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	IN(weight_2_2_2_2, 105);
 	LET t13 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
 	LET t14 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t13,t12),mul(weight_5,t11)));
-	OUT(flow_0_5, 2374, mul(x0_e1_on_5,t14));
+	OUT(flow_0_5, 2332, mul(x0_e1_on_5,t14));
 	LET t15 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
 	LET t16 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./120),x0_e1_on_5,K(1./60)),K(1./90)),K(1./180));
 	LET t17 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(7./360),x0_e1_on_5,K(13./720)),K(1./60)),K(1./120));
@@ -3162,23 +3162,23 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	LET t21 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_5,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_5,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t22 = mad(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./80),weight_1_2_2_2_2),t21),t20),mad(weight_1_5,t18,mad(weight_2_4,t17,mul(weight_3_3,t16))));
-	OUT(integral_0_5, 2475, mul(relaxation_on_5,mad(relaxation_on_5,t22,mul(weight_5,mad(x0_e1_on_5,t15,K(1./600))))));
-	OUT(flow_0_1, 2007, x0_e1_on_5);
+	OUT(integral_0_5, 2433, mul(relaxation_on_5,mad(relaxation_on_5,t22,mul(weight_5,mad(x0_e1_on_5,t15,K(1./600))))));
+	OUT(flow_0_1, 1966, x0_e1_on_5);
 } END
 
 /* 5 operations */
 STAGE(source_5_5_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_5, 2042);
-	OUT(source_0_1, 2005, mul(rate_0_0,integral_0_1_on_5));
-	IN(integral_0_2_on_5, 2128);
-	OUT(source_0_2, 2064, mul(rate_0_0,integral_0_2_on_5));
-	IN(integral_0_3_on_5, 2224);
-	OUT(source_0_3, 2157, mul(rate_0_0,integral_0_3_on_5));
-	IN(integral_0_4_on_5, 2339);
-	OUT(source_0_4, 2260, mul(rate_0_0,integral_0_4_on_5));
-	IN(integral_0_5_on_5, 2475);
-	OUT(source_0_5, 2372, mul(rate_0_0,integral_0_5_on_5));
+	IN(integral_0_1_on_5, 1996);
+	OUT(source_0_1, 1965, mul(rate_0_0,integral_0_1_on_5));
+	IN(integral_0_2_on_5, 2066);
+	OUT(source_0_2, 2012, mul(rate_0_0,integral_0_2_on_5));
+	IN(integral_0_3_on_5, 2182);
+	OUT(source_0_3, 2107, mul(rate_0_0,integral_0_3_on_5));
+	IN(integral_0_4_on_5, 2297);
+	OUT(source_0_4, 2218, mul(rate_0_0,integral_0_4_on_5));
+	IN(integral_0_5_on_5, 2433);
+	OUT(source_0_5, 2330, mul(rate_0_0,integral_0_5_on_5));
 } END
 
 /* 63 operations */
@@ -3245,25 +3245,25 @@ STAGE(start_at_6_stationary_v6) {
 /* 130 operations */
 STAGE(quiet_interval_0_6_gamma_v2) {
 	IN(weight_2, 61);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 683, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
+	OUT(flow_0_2, 608, mul(x0_e1_on_0,mul(relaxation_on_0,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 660, mul(relaxation_on_0,mul(relaxation_on_0,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_0,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_0,K(1./12))));
-	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
+	OUT(flow_0_3, 703, mul(x0_e1_on_0,mul(relaxation_on_0,t0)));
 	LET t1 = mad(relaxation_on_0,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_0,K(1./18))));
-	OUT(integral_0_3, 779, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
+	OUT(integral_0_3, 776, mul(relaxation_on_0,mul(relaxation_on_0,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_0,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_0,K(7./72))));
 	LET t3 = mad(relaxation_on_0,t2,mul(weight_4,mad(x0_e1_on_0,mad(K(1./72),x0_e1_on_0,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
+	OUT(flow_0_4, 814, mul(x0_e1_on_0,mul(relaxation_on_0,t3)));
 	LET t4 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_0,K(1./24))));
 	LET t5 = mad(relaxation_on_0,t4,mul(weight_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 894, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
+	OUT(integral_0_4, 891, mul(relaxation_on_0,mul(relaxation_on_0,t5)));
 	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -3273,12 +3273,12 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_0,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_0,K(23./288))));
 	LET t9 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 929, mul(x0_e1_on_0,t9));
+	OUT(flow_0_5, 926, mul(x0_e1_on_0,t9));
 	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1030, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1027, mul(relaxation_on_0,t13));
 	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./3600),x0_e1_on_0,K(1./3600)),K(1./3600)),K(1./3600));
 	IN(weight_6, 65);
 	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./240),x0_e1_on_0,K(1./120)),K(17./2160)),K(17./4320));
@@ -3294,7 +3294,7 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	LET t19 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./480),x0_e1_on_0,K(163./2880))));
 	LET t20 = mad(relaxation_on_0,mad(relaxation_on_0,t19,t18),mad(weight_2_5,t16,mul(weight_3_4,t15)));
 	LET t21 = mul(relaxation_on_0,mad(relaxation_on_0,t20,mul(weight_6,mad(x0_e1_on_0,t14,K(1./3600)))));
-	OUT(flow_0_6, 1070, mul(x0_e1_on_0,t21));
+	OUT(flow_0_6, 1067, mul(x0_e1_on_0,t21));
 	LET t22 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
 	LET t23 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
 	LET t24 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
@@ -3303,33 +3303,33 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	LET t27 = mad(relaxation_on_0,mul(K(1./192),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72))));
 	LET t28 = mad(relaxation_on_0,mad(relaxation_on_0,t27,t26),mad(weight_2_5,t24,mul(weight_3_4,t23)));
 	LET t29 = mul(relaxation_on_0,mad(relaxation_on_0,t28,mul(weight_6,mad(x0_e1_on_0,t22,K(1./4320)))));
-	OUT(integral_0_6, 1163, mul(relaxation_on_0,t29));
-	OUT(flow_0_1, 562, x0_e1_on_0);
-	OUT(integral_0_1, 597, relaxation_on_0);
+	OUT(integral_0_6, 1160, mul(relaxation_on_0,t29));
+	OUT(flow_0_1, 560, x0_e1_on_0);
+	OUT(integral_0_1, 590, relaxation_on_0);
 } END
 
 /* 74 operations */
 STAGE(quiet_interval_5_5_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_5, 2041);
-	IN(x0_e1_on_5, 1990);
-	OUT(flow_0_2, 2066, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 2128, mul(relaxation_on_5,mul(relaxation_on_5,mul(K(0.25),weight_2))));
+	IN(relaxation_on_5, 1957);
+	IN(x0_e1_on_5, 1951);
+	OUT(flow_0_2, 2014, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 2066, mul(relaxation_on_5,mul(relaxation_on_5,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_5,K(1./12))));
-	OUT(flow_0_3, 2159, mul(x0_e1_on_5,mul(relaxation_on_5,t0)));
+	OUT(flow_0_3, 2109, mul(x0_e1_on_5,mul(relaxation_on_5,t0)));
 	LET t1 = mad(relaxation_on_5,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_5,K(1./18))));
-	OUT(integral_0_3, 2224, mul(relaxation_on_5,mul(relaxation_on_5,t1)));
+	OUT(integral_0_3, 2182, mul(relaxation_on_5,mul(relaxation_on_5,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t3 = mad(relaxation_on_5,t2,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 2262, mul(x0_e1_on_5,mul(relaxation_on_5,t3)));
+	OUT(flow_0_4, 2220, mul(x0_e1_on_5,mul(relaxation_on_5,t3)));
 	LET t4 = mad(relaxation_on_5,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_5,K(1./24))));
 	LET t5 = mad(relaxation_on_5,t4,mul(weight_4,mad(x0_e1_on_5,mad(K(1./288),x0_e1_on_5,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 2339, mul(relaxation_on_5,mul(relaxation_on_5,t5)));
+	OUT(integral_0_4, 2297, mul(relaxation_on_5,mul(relaxation_on_5,t5)));
 	LET t6 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -3339,14 +3339,14 @@ STAGE(quiet_interval_5_5_gamma) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
 	LET t9 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 2374, mul(x0_e1_on_5,t9));
+	OUT(flow_0_5, 2332, mul(x0_e1_on_5,t9));
 	LET t10 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./2400),x0_e1_on_5,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_5,mad(K(7./1440),x0_e1_on_5,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_5,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_5,K(0.025))));
 	LET t13 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 2475, mul(relaxation_on_5,t13));
-	OUT(flow_0_1, 2007, x0_e1_on_5);
-	OUT(integral_0_1, 2042, relaxation_on_5);
+	OUT(integral_0_5, 2433, mul(relaxation_on_5,t13));
+	OUT(flow_0_1, 1966, x0_e1_on_5);
+	OUT(integral_0_1, 1996, relaxation_on_5);
 } END
 
 /* 15 operations */
@@ -3357,7 +3357,7 @@ STAGE(marked_floor_1_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -3374,7 +3374,7 @@ STAGE(marked_floor_1_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
 	OUT(floor, 17, mul(mul(K(1.3007796349561859e-259),mul(t1,greater(K(1),x0_e1_on_1))),mul(t2,t2)));
@@ -3388,9 +3388,9 @@ STAGE(marked_floor_2_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t2 = mul(mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -3399,11 +3399,11 @@ STAGE(marked_floor_2_empty_v4) {
 
 /* 4 operations */
 STAGE(next_bin_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1194);
-	IN(undecayed_0_1_on_1, 1228);
+	IN(state_0_1_on_1, 1189);
+	IN(undecayed_0_1_on_1, 1218);
 	IN(power1_1_0, 193);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1195);
+	IN(state_1_0_on_1, 1190);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mul(mul(state_0_1_on_1,undecayed_0_1_on_1),power1_1_0)));
 } END
 
@@ -3417,9 +3417,9 @@ STAGE(marked_floor_2_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,mul(t1,t2)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t4 = greater(K(1),jump_2);
@@ -3434,11 +3434,11 @@ STAGE(marked_floor_3_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = greater(K(1),x0_e1_on_3);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t4 = greater(K(1),jump_3);
@@ -3447,22 +3447,22 @@ STAGE(marked_floor_3_empty_v4) {
 
 /* 15 operations */
 STAGE(next_bin_2_cumulant_v2) {
-	IN(state_2_0_on_2, 1317);
-	IN(state_0_2_on_2, 1315);
-	IN(x0_e1_on_2, 1236);
-	IN(undecayed_0_1_on_2, 1289);
-	IN(state_0_1_on_2, 1255);
+	IN(state_2_0_on_2, 1294);
+	IN(state_0_2_on_2, 1292);
+	IN(x0_e1_on_2, 1226);
+	IN(undecayed_0_1_on_2, 1272);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mul(state_0_1_on_2,undecayed_0_1_on_2);
-	IN(undecayed_0_2_on_2, 1375);
+	IN(undecayed_0_2_on_2, 1342);
 	LET t1 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
 	IN(power1_2_0, 200);
 	IN(power1_1_1, 199);
 	IN(power2_2_0, 202);
 	IN(power2_1_1, 201);
 	IN(lag_2, 224);
-	OUT(state_1_0, 1195, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t1,power2_2_0,mul(t0,power1_2_0)))));
-	IN(state_1_1_on_2, 1316);
-	OUT(state_0_1, 1194, where_less(lag_2,K(1),state_1_1_on_2,mad(t1,power2_1_1,mul(t0,power1_1_1))));
+	OUT(state_1_0, 1190, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t1,power2_2_0,mul(t0,power1_2_0)))));
+	IN(state_1_1_on_2, 1293);
+	OUT(state_0_1, 1189, where_less(lag_2,K(1),state_1_1_on_2,mad(t1,power2_1_1,mul(t0,power1_1_1))));
 } END
 
 /* 24 operations */
@@ -3475,10 +3475,10 @@ STAGE(marked_floor_3_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t2 = greater(K(1),x0_e1_on_3);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t1,t2))),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t4 = greater(K(1),jump_3);
@@ -3493,12 +3493,12 @@ STAGE(marked_floor_4_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = greater(K(1),x0_e1_on_4);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t3 = mul(mul(mul(mul(t1,t2),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_4, 531);
@@ -3508,20 +3508,20 @@ STAGE(marked_floor_4_empty_v4) {
 
 /* 36 operations */
 STAGE(next_bin_3_cumulant_v2) {
-	IN(state_3_0_on_3, 1560);
-	IN(state_2_1_on_3, 1559);
-	IN(state_0_2_on_3, 1463);
-	IN(x0_e1_on_3, 1384);
+	IN(state_3_0_on_3, 1516);
+	IN(state_2_1_on_3, 1515);
+	IN(state_0_2_on_3, 1417);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
-	IN(undecayed_0_1_on_3, 1437);
+	IN(state_0_3_on_3, 1513);
+	IN(undecayed_0_1_on_3, 1397);
 	LET t1 = mul(t0,undecayed_0_1_on_3);
 	LET t2 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
-	IN(undecayed_0_2_on_3, 1523);
-	IN(state_0_1_on_3, 1403);
+	IN(undecayed_0_2_on_3, 1467);
+	IN(state_0_1_on_3, 1368);
 	LET t3 = mul(state_0_1_on_3,undecayed_0_1_on_3);
 	LET t4 = mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1));
-	IN(undecayed_0_3_on_3, 1619);
+	IN(undecayed_0_3_on_3, 1583);
 	LET t5 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t1,mul(undecayed_0_1_on_3,mad(t0,undecayed_0_2_on_3,t2))));
 	IN(power1_1_1, 199);
 	IN(power1_3_0, 215);
@@ -3535,12 +3535,12 @@ STAGE(next_bin_3_cumulant_v2) {
 	IN(power3_2_1, 221);
 	IN(power3_1_2, 220);
 	IN(lag_3, 254);
-	IN(state_1_1_on_3, 1464);
-	OUT(state_0_1, 1255, where_less(lag_3,K(1),state_1_1_on_3,mad(t4,power2_1_1,mul(t3,power1_1_1))));
-	OUT(state_2_0, 1317, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t5,power3_3_0,mad(t4,power2_3_0,mul(t3,power1_3_0))))));
-	OUT(state_1_1, 1316, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t5,power3_2_1,mad(t4,power2_2_1,mul(t3,power1_2_1))))));
-	IN(state_1_2_on_3, 1558);
-	OUT(state_0_2, 1315, where_less(lag_3,K(1),state_1_2_on_3,mad(t5,power3_1_2,mad(t4,power2_1_2,mul(t3,power1_1_2)))));
+	IN(state_1_1_on_3, 1418);
+	OUT(state_0_1, 1243, where_less(lag_3,K(1),state_1_1_on_3,mad(t4,power2_1_1,mul(t3,power1_1_1))));
+	OUT(state_2_0, 1294, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t5,power3_3_0,mad(t4,power2_3_0,mul(t3,power1_3_0))))));
+	OUT(state_1_1, 1293, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t5,power3_2_1,mad(t4,power2_2_1,mul(t3,power1_2_1))))));
+	IN(state_1_2_on_3, 1514);
+	OUT(state_0_2, 1292, where_less(lag_3,K(1),state_1_2_on_3,mad(t5,power3_1_2,mad(t4,power2_1_2,mul(t3,power1_1_2)))));
 } END
 
 /* 27 operations */
@@ -3553,12 +3553,12 @@ STAGE(marked_floor_4_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t2 = greater(K(1),x0_e1_on_4);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t1,t2)))),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_4, 531);
@@ -3574,14 +3574,14 @@ STAGE(marked_floor_5_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = greater(K(1),x0_e1_on_5);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
 	LET t3 = mul(mul(mul(mul(t1,mul(t1,t2)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_5, 532);
@@ -3591,30 +3591,30 @@ STAGE(marked_floor_5_empty_v4) {
 
 /* 71 operations */
 STAGE(next_bin_4_cumulant_v2) {
-	IN(state_2_1_on_4, 1804);
-	IN(state_4_0_on_4, 1910);
-	IN(state_3_1_on_4, 1909);
-	IN(state_2_2_on_4, 1908);
-	IN(state_0_2_on_4, 1708);
-	IN(x0_e1_on_4, 1629);
+	IN(state_2_1_on_4, 1757);
+	IN(state_4_0_on_4, 1871);
+	IN(state_3_1_on_4, 1870);
+	IN(state_2_2_on_4, 1869);
+	IN(state_0_2_on_4, 1659);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1906);
-	IN(undecayed_0_1_on_4, 1682);
+	IN(state_0_4_on_4, 1867);
+	IN(undecayed_0_1_on_4, 1639);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t1)),undecayed_0_1_on_4));
-	IN(undecayed_0_2_on_4, 1768);
+	IN(undecayed_0_2_on_4, 1709);
 	LET t5 = mul(t0,undecayed_0_1_on_4);
 	LET t6 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3));
-	IN(undecayed_0_3_on_4, 1864);
+	IN(undecayed_0_3_on_4, 1825);
 	LET t7 = mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t3,mul(undecayed_0_1_on_4,mad(t2,undecayed_0_2_on_4,t4))));
-	IN(state_0_1_on_4, 1648);
+	IN(state_0_1_on_4, 1610);
 	LET t8 = mul(state_0_1_on_4,undecayed_0_1_on_4);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5));
 	LET t10 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t5,mul(undecayed_0_1_on_4,t6)));
-	IN(undecayed_0_4_on_4, 1979);
+	IN(undecayed_0_4_on_4, 1940);
 	LET t11 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t5,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7))));
 	IN(power1_1_1, 199);
 	IN(power1_2_1, 214);
@@ -3644,16 +3644,16 @@ STAGE(next_bin_4_cumulant_v2) {
 	LET t13 = mul(K(3),mad(t11,power4_3_1,mad(t10,power3_3_1,mad(t9,power2_3_1,mul(t8,power1_3_1)))));
 	LET t14 = mul(K(2),mad(t11,power4_2_2,mad(t10,power3_2_2,mad(t9,power2_2_2,mul(t8,power1_2_2)))));
 	IN(lag_4, 296);
-	IN(state_1_1_on_4, 1709);
-	OUT(state_0_1, 1403, where_less(lag_4,K(1),state_1_1_on_4,mad(t9,power2_1_1,mul(t8,power1_1_1))));
-	OUT(state_1_1, 1464, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t10,power3_2_1,mad(t9,power2_2_1,mul(t8,power1_2_1))))));
-	IN(state_1_2_on_4, 1803);
-	OUT(state_0_2, 1463, where_less(lag_4,K(1),state_1_2_on_4,mad(t10,power3_1_2,mad(t9,power2_1_2,mul(t8,power1_1_2)))));
-	OUT(state_3_0, 1560, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t12));
-	OUT(state_2_1, 1559, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),t13));
-	OUT(state_1_2, 1558, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t14));
-	IN(state_1_3_on_4, 1907);
-	OUT(state_0_3, 1557, where_less(lag_4,K(1),state_1_3_on_4,mad(t11,power4_1_3,mad(t10,power3_1_3,mad(t9,power2_1_3,mul(t8,power1_1_3))))));
+	IN(state_1_1_on_4, 1660);
+	OUT(state_0_1, 1368, where_less(lag_4,K(1),state_1_1_on_4,mad(t9,power2_1_1,mul(t8,power1_1_1))));
+	OUT(state_1_1, 1418, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t10,power3_2_1,mad(t9,power2_2_1,mul(t8,power1_2_1))))));
+	IN(state_1_2_on_4, 1756);
+	OUT(state_0_2, 1417, where_less(lag_4,K(1),state_1_2_on_4,mad(t10,power3_1_2,mad(t9,power2_1_2,mul(t8,power1_1_2)))));
+	OUT(state_3_0, 1516, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t12));
+	OUT(state_2_1, 1515, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),t13));
+	OUT(state_1_2, 1514, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t14));
+	IN(state_1_3_on_4, 1868);
+	OUT(state_0_3, 1513, where_less(lag_4,K(1),state_1_3_on_4,mad(t11,power4_1_3,mad(t10,power3_1_3,mad(t9,power2_1_3,mul(t8,power1_1_3))))));
 } END
 
 /* 31 operations */
@@ -3666,13 +3666,13 @@ STAGE(marked_floor_5_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t2 = greater(K(1),x0_e1_on_5);
-	IN(x0_e1_on_4, 1629);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_4, 1593);
+	IN(x0_e1_on_3, 1351);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2))))),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(t3,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_5, 532);
@@ -3688,15 +3688,15 @@ STAGE(marked_floor_6_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = greater(K(1),x0_e1_on_6);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
 	LET t3 = mul(mul(mul(t1,mul(t1,mul(t1,t2))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(jump_6, 533);
@@ -3706,43 +3706,43 @@ STAGE(marked_floor_6_empty_v4) {
 
 /* 123 operations */
 STAGE(next_bin_5_cumulant_v2) {
-	IN(state_2_1_on_5, 2165);
-	IN(state_3_1_on_5, 2270);
-	IN(state_2_2_on_5, 2269);
-	IN(state_5_0_on_5, 2395);
-	IN(state_4_1_on_5, 2394);
-	IN(state_3_2_on_5, 2393);
-	IN(state_2_3_on_5, 2392);
-	IN(state_0_2_on_5, 2069);
-	IN(x0_e1_on_5, 1990);
+	IN(state_2_1_on_5, 2115);
+	IN(state_3_1_on_5, 2228);
+	IN(state_2_2_on_5, 2227);
+	IN(state_5_0_on_5, 2353);
+	IN(state_4_1_on_5, 2352);
+	IN(state_3_2_on_5, 2351);
+	IN(state_2_3_on_5, 2350);
+	IN(state_0_2_on_5, 2017);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2390);
-	IN(undecayed_0_1_on_5, 2043);
+	IN(state_0_5_on_5, 2348);
+	IN(undecayed_0_1_on_5, 1997);
 	LET t4 = mul(t3,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2129);
+	IN(undecayed_0_2_on_5, 2067);
 	LET t5 = mad(t3,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,mul(t1,t1)),undecayed_0_1_on_5)));
 	LET t6 = mul(t2,undecayed_0_1_on_5);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t4));
-	IN(undecayed_0_3_on_5, 2225);
+	IN(undecayed_0_3_on_5, 2183);
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
 	LET t10 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7)));
 	LET t11 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t4,mul(undecayed_0_1_on_5,t5))));
-	IN(undecayed_0_4_on_5, 2340);
+	IN(undecayed_0_4_on_5, 2298);
 	LET t12 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t6,mad(undecayed_0_2_on_5,t7,t11)));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t13 = mul(state_0_1_on_5,undecayed_0_1_on_5);
 	LET t14 = mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8));
 	LET t15 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t16 = mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,mul(undecayed_0_1_on_5,t10)));
 	LET t17 = mad(state_0_1_on_5,undecayed_0_4_on_5,t16);
 	LET t18 = mad(undecayed_0_3_on_5,t9,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t12)));
-	IN(undecayed_0_5_on_5, 2476);
+	IN(undecayed_0_5_on_5, 2434);
 	LET t19 = mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t18));
 	IN(power1_1_1, 199);
 	IN(power1_2_1, 214);
@@ -3797,21 +3797,21 @@ STAGE(next_bin_5_cumulant_v2) {
 	LET t25 = mul(K(3),mad(t17,power4_3_1,mad(t15,power3_3_1,mad(t14,power2_3_1,mul(t13,power1_3_1)))));
 	LET t26 = mul(K(2),mad(t17,power4_2_2,mad(t15,power3_2_2,mad(t14,power2_2_2,mul(t13,power1_2_2)))));
 	IN(lag_5, 352);
-	IN(state_1_1_on_5, 2070);
-	OUT(state_0_1, 1648, where_less(lag_5,K(1),state_1_1_on_5,mad(t14,power2_1_1,mul(t13,power1_1_1))));
-	OUT(state_1_1, 1709, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t15,power3_2_1,mad(t14,power2_2_1,mul(t13,power1_2_1))))));
-	IN(state_1_2_on_5, 2164);
-	OUT(state_0_2, 1708, where_less(lag_5,K(1),state_1_2_on_5,mad(t15,power3_1_2,mad(t14,power2_1_2,mul(t13,power1_1_2)))));
-	OUT(state_2_1, 1804, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t25));
-	OUT(state_1_2, 1803, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),t26));
-	IN(state_1_3_on_5, 2268);
-	OUT(state_0_3, 1802, where_less(lag_5,K(1),state_1_3_on_5,mad(t17,power4_1_3,mad(t15,power3_1_3,mad(t14,power2_1_3,mul(t13,power1_1_3))))));
-	OUT(state_4_0, 1910, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),t20)));
-	OUT(state_3_1, 1909, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),t21)));
-	OUT(state_2_2, 1908, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),t22)));
-	OUT(state_1_3, 1907, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),t23)));
-	IN(state_1_4_on_5, 2391);
-	OUT(state_0_4, 1906, where_less(lag_5,K(1),state_1_4_on_5,t24));
+	IN(state_1_1_on_5, 2018);
+	OUT(state_0_1, 1610, where_less(lag_5,K(1),state_1_1_on_5,mad(t14,power2_1_1,mul(t13,power1_1_1))));
+	OUT(state_1_1, 1660, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t15,power3_2_1,mad(t14,power2_2_1,mul(t13,power1_2_1))))));
+	IN(state_1_2_on_5, 2114);
+	OUT(state_0_2, 1659, where_less(lag_5,K(1),state_1_2_on_5,mad(t15,power3_1_2,mad(t14,power2_1_2,mul(t13,power1_1_2)))));
+	OUT(state_2_1, 1757, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t25));
+	OUT(state_1_2, 1756, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),t26));
+	IN(state_1_3_on_5, 2226);
+	OUT(state_0_3, 1755, where_less(lag_5,K(1),state_1_3_on_5,mad(t17,power4_1_3,mad(t15,power3_1_3,mad(t14,power2_1_3,mul(t13,power1_1_3))))));
+	OUT(state_4_0, 1871, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),t20)));
+	OUT(state_3_1, 1870, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),t21)));
+	OUT(state_2_2, 1869, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),t22)));
+	OUT(state_1_3, 1868, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),t23)));
+	IN(state_1_4_on_5, 2349);
+	OUT(state_0_4, 1867, where_less(lag_5,K(1),state_1_4_on_5,t24));
 } END
 
 /* 34 operations */
@@ -3824,14 +3824,14 @@ STAGE(marked_floor_6_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t2 = greater(K(1),x0_e1_on_6);
-	IN(x0_e1_on_5, 1990);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_5, 1951);
+	IN(x0_e1_on_4, 1593);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2)))))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1384);
-	IN(x0_e1_on_2, 1236);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_3, 1351);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1172);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(jump_6, 533);
@@ -4116,11 +4116,11 @@ STAGE(begin_gradient_v2) {
 
 /* 2 operations */
 STAGE(back_source_1_1_count) {
-	IN(integral_1_0_on_1, 1223);
-	IN(by_source_1_0_on_1, 1200);
+	IN(integral_1_0_on_1, 1216);
+	IN(by_source_1_0_on_1, 1195);
 	OUT(by_rate_0_0, 535, mul(integral_1_0_on_1,by_source_1_0_on_1));
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_0, 1229, mul(rate_0_0,by_source_1_0_on_1));
+	OUT(by_integral_1_0, 1219, mul(rate_0_0,by_source_1_0_on_1));
 } END
 
 /* 1 operations */
@@ -4196,11 +4196,11 @@ STAGE(begin_gradient_v3) {
 
 /* 2 operations */
 STAGE(back_source_2_2_count) {
-	IN(integral_2_0_on_2, 1370);
-	IN(by_source_2_0_on_2, 1327);
+	IN(integral_2_0_on_2, 1339);
+	IN(by_source_2_0_on_2, 1300);
 	OUT(by_rate_0_0, 535, mul(integral_2_0_on_2,by_source_2_0_on_2));
 	IN(rate_0_0, 528);
-	OUT(by_integral_2_0, 1376, mul(rate_0_0,by_source_2_0_on_2));
+	OUT(by_integral_2_0, 1343, mul(rate_0_0,by_source_2_0_on_2));
 } END
 
 /* 0 operations */
@@ -4288,11 +4288,11 @@ STAGE(begin_gradient_v4) {
 
 /* 2 operations */
 STAGE(back_source_3_3_count) {
-	IN(integral_3_0_on_3, 1613);
-	IN(by_source_3_0_on_3, 1567);
+	IN(integral_3_0_on_3, 1573);
+	IN(by_source_3_0_on_3, 1523);
 	OUT(by_rate_0_0, 535, mul(integral_3_0_on_3,by_source_3_0_on_3));
 	IN(rate_0_0, 528);
-	OUT(by_integral_3_0, 1620, mul(rate_0_0,by_source_3_0_on_3));
+	OUT(by_integral_3_0, 1584, mul(rate_0_0,by_source_3_0_on_3));
 } END
 
 /* 0 operations */
@@ -4421,11 +4421,11 @@ STAGE(begin_gradient_v5) {
 
 /* 2 operations */
 STAGE(back_source_4_4_count) {
-	IN(integral_4_0_on_4, 1972);
-	IN(by_source_4_0_on_4, 1918);
+	IN(integral_4_0_on_4, 1933);
+	IN(by_source_4_0_on_4, 1879);
 	OUT(by_rate_0_0, 535, mul(integral_4_0_on_4,by_source_4_0_on_4));
 	IN(rate_0_0, 528);
-	OUT(by_integral_4_0, 1980, mul(rate_0_0,by_source_4_0_on_4));
+	OUT(by_integral_4_0, 1941, mul(rate_0_0,by_source_4_0_on_4));
 } END
 
 /* 0 operations */
@@ -4619,11 +4619,11 @@ STAGE(begin_gradient_v6) {
 
 /* 2 operations */
 STAGE(back_source_5_5_count) {
-	IN(integral_5_0_on_5, 2468);
-	IN(by_source_5_0_on_5, 2404);
+	IN(integral_5_0_on_5, 2426);
+	IN(by_source_5_0_on_5, 2362);
 	OUT(by_rate_0_0, 535, mul(integral_5_0_on_5,by_source_5_0_on_5));
 	IN(rate_0_0, 528);
-	OUT(by_integral_5_0, 2477, mul(rate_0_0,by_source_5_0_on_5));
+	OUT(by_integral_5_0, 2435, mul(rate_0_0,by_source_5_0_on_5));
 } END
 
 /* 0 operations */
@@ -4916,11 +4916,11 @@ STAGE(begin_gradient_v7) {
 
 /* 2 operations */
 STAGE(back_source_6_6_count) {
-	IN(integral_6_0_on_6, 3098);
-	IN(by_source_6_0_on_6, 3038);
+	IN(integral_6_0_on_6, 3053);
+	IN(by_source_6_0_on_6, 2993);
 	OUT(by_rate_0_0, 535, mul(integral_6_0_on_6,by_source_6_0_on_6));
 	IN(rate_0_0, 528);
-	OUT(by_integral_6_0, 3107, mul(rate_0_0,by_source_6_0_on_6));
+	OUT(by_integral_6_0, 3062, mul(rate_0_0,by_source_6_0_on_6));
 } END
 
 /* 0 operations */
@@ -5346,115 +5346,115 @@ STAGE(begin_inputs_v11) {
 
 /* 4 operations */
 STAGE(back_source_2_2_count_v2) {
-	IN(integral_2_0_on_2, 1370);
-	IN(by_source_2_0_on_2, 1327);
+	IN(integral_2_0_on_2, 1339);
+	IN(by_source_2_0_on_2, 1300);
 	IN(rate_0_0, 528);
-	OUT(by_integral_2_0, 1376, mul(rate_0_0,by_source_2_0_on_2));
-	IN(by_source_1_0_on_2, 1261);
-	OUT(by_integral_1_0, 1290, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1284);
+	OUT(by_integral_2_0, 1343, mul(rate_0_0,by_source_2_0_on_2));
+	IN(by_source_1_0_on_2, 1249);
+	OUT(by_integral_1_0, 1273, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1270);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mul(integral_2_0_on_2,by_source_2_0_on_2)));
 } END
 
 /* 6 operations */
 STAGE(back_source_3_3_count_v2) {
-	IN(integral_3_0_on_3, 1613);
-	IN(by_source_3_0_on_3, 1567);
+	IN(integral_3_0_on_3, 1573);
+	IN(by_source_3_0_on_3, 1523);
 	IN(rate_0_0, 528);
-	OUT(by_integral_3_0, 1620, mul(rate_0_0,by_source_3_0_on_3));
-	IN(by_source_2_0_on_3, 1475);
-	OUT(by_integral_2_0, 1524, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1518);
+	OUT(by_integral_3_0, 1584, mul(rate_0_0,by_source_3_0_on_3));
+	IN(by_source_2_0_on_3, 1425);
+	OUT(by_integral_2_0, 1468, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1464);
 	LET t0 = mad(integral_2_0_on_3,by_source_2_0_on_3,mul(integral_3_0_on_3,by_source_3_0_on_3));
-	IN(by_source_1_0_on_3, 1409);
-	OUT(by_integral_1_0, 1438, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1432);
+	IN(by_source_1_0_on_3, 1374);
+	OUT(by_integral_1_0, 1398, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1395);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,t0));
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_v2) {
-	IN(integral_4_0_on_4, 1972);
-	IN(by_source_4_0_on_4, 1918);
+	IN(integral_4_0_on_4, 1933);
+	IN(by_source_4_0_on_4, 1879);
 	IN(rate_0_0, 528);
-	OUT(by_integral_4_0, 1980, mul(rate_0_0,by_source_4_0_on_4));
-	IN(by_source_3_0_on_4, 1812);
-	OUT(by_integral_3_0, 1865, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1858);
+	OUT(by_integral_4_0, 1941, mul(rate_0_0,by_source_4_0_on_4));
+	IN(by_source_3_0_on_4, 1765);
+	OUT(by_integral_3_0, 1826, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1815);
 	LET t0 = mad(integral_3_0_on_4,by_source_3_0_on_4,mul(integral_4_0_on_4,by_source_4_0_on_4));
-	IN(by_source_2_0_on_4, 1720);
-	OUT(by_integral_2_0, 1769, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1763);
-	IN(by_source_1_0_on_4, 1654);
-	OUT(by_integral_1_0, 1683, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1677);
+	IN(by_source_2_0_on_4, 1667);
+	OUT(by_integral_2_0, 1710, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1706);
+	IN(by_source_1_0_on_4, 1616);
+	OUT(by_integral_1_0, 1640, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1637);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t0)));
 } END
 
 /* 10 operations */
 STAGE(back_source_5_5_count_v2) {
-	IN(integral_5_0_on_5, 2468);
-	IN(by_source_5_0_on_5, 2404);
+	IN(integral_5_0_on_5, 2426);
+	IN(by_source_5_0_on_5, 2362);
 	IN(rate_0_0, 528);
-	OUT(by_integral_5_0, 2477, mul(rate_0_0,by_source_5_0_on_5));
-	IN(by_source_4_0_on_5, 2279);
-	OUT(by_integral_4_0, 2341, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2333);
+	OUT(by_integral_5_0, 2435, mul(rate_0_0,by_source_5_0_on_5));
+	IN(by_source_4_0_on_5, 2237);
+	OUT(by_integral_4_0, 2299, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2291);
 	LET t0 = mad(integral_4_0_on_5,by_source_4_0_on_5,mul(integral_5_0_on_5,by_source_5_0_on_5));
-	IN(by_source_3_0_on_5, 2173);
-	OUT(by_integral_3_0, 2226, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2219);
-	IN(by_source_2_0_on_5, 2081);
-	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2124);
+	IN(by_source_3_0_on_5, 2123);
+	OUT(by_integral_3_0, 2184, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2173);
+	IN(by_source_2_0_on_5, 2025);
+	OUT(by_integral_2_0, 2068, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2064);
 	LET t1 = mad(integral_2_0_on_5,by_source_2_0_on_5,mad(integral_3_0_on_5,by_source_3_0_on_5,t0));
-	IN(by_source_1_0_on_5, 2015);
-	OUT(by_integral_1_0, 2044, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2038);
+	IN(by_source_1_0_on_5, 1974);
+	OUT(by_integral_1_0, 1998, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 1995);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t1));
 } END
 
 /* 12 operations */
 STAGE(back_source_6_6_count_v2) {
-	IN(integral_6_0_on_6, 3098);
-	IN(by_source_6_0_on_6, 3038);
+	IN(integral_6_0_on_6, 3053);
+	IN(by_source_6_0_on_6, 2993);
 	IN(rate_0_0, 528);
-	OUT(by_integral_6_0, 3107, mul(rate_0_0,by_source_6_0_on_6));
-	IN(by_source_5_0_on_6, 2902);
-	OUT(by_integral_5_0, 2975, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2966);
+	OUT(by_integral_6_0, 3062, mul(rate_0_0,by_source_6_0_on_6));
+	IN(by_source_5_0_on_6, 2857);
+	OUT(by_integral_5_0, 2930, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2921);
 	LET t0 = mad(integral_5_0_on_6,by_source_5_0_on_6,mul(integral_6_0_on_6,by_source_6_0_on_6));
-	IN(by_source_4_0_on_6, 2777);
-	OUT(by_integral_4_0, 2839, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2831);
-	IN(by_source_3_0_on_6, 2671);
-	OUT(by_integral_3_0, 2724, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2717);
+	IN(by_source_4_0_on_6, 2732);
+	OUT(by_integral_4_0, 2794, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2786);
+	IN(by_source_3_0_on_6, 2618);
+	OUT(by_integral_3_0, 2679, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2668);
 	LET t1 = mad(integral_3_0_on_6,by_source_3_0_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t0));
-	IN(by_source_2_0_on_6, 2579);
-	OUT(by_integral_2_0, 2628, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2622);
-	IN(by_source_1_0_on_6, 2513);
-	OUT(by_integral_1_0, 2542, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2536);
+	IN(by_source_2_0_on_6, 2520);
+	OUT(by_integral_2_0, 2563, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2559);
+	IN(by_source_1_0_on_6, 2469);
+	OUT(by_integral_1_0, 2493, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2490);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_2_0_on_6,by_source_2_0_on_6,t1)));
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_both) {
-	IN(integral_1_1_on_2, 1373);
-	IN(by_source_1_1_on_2, 1349);
+	IN(integral_1_1_on_2, 1340);
+	IN(by_source_1_1_on_2, 1320);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_1, 1377, mul(rate_0_0,by_source_1_1_on_2));
-	IN(by_source_2_0_on_2, 1327);
-	OUT(by_integral_2_0, 1376, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1370);
+	OUT(by_integral_1_1, 1344, mul(rate_0_0,by_source_1_1_on_2));
+	IN(by_source_2_0_on_2, 1300);
+	OUT(by_integral_2_0, 1343, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1339);
 	OUT(by_rate_0_0, 535, mad(integral_2_0_on_2,by_source_2_0_on_2,mul(integral_1_1_on_2,by_source_1_1_on_2)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs) {
-	OUT(by_integral_0_1, 1292, K(0));
+	OUT(by_integral_0_1, 1275, K(0));
 } END
 
 /* 0 operations */
@@ -5466,20 +5466,20 @@ STAGE(begin_inputs_v12) {
 
 /* 8 operations */
 STAGE(back_source_2_2_both_v2) {
-	IN(integral_1_1_on_2, 1373);
-	IN(by_source_1_1_on_2, 1349);
+	IN(integral_1_1_on_2, 1340);
+	IN(by_source_1_1_on_2, 1320);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_1, 1377, mul(rate_0_0,by_source_1_1_on_2));
-	IN(by_source_2_0_on_2, 1327);
-	OUT(by_integral_2_0, 1376, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1370);
+	OUT(by_integral_1_1, 1344, mul(rate_0_0,by_source_1_1_on_2));
+	IN(by_source_2_0_on_2, 1300);
+	OUT(by_integral_2_0, 1343, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1339);
 	LET t0 = mad(integral_2_0_on_2,by_source_2_0_on_2,mul(integral_1_1_on_2,by_source_1_1_on_2));
-	IN(by_source_0_1_on_2, 1273);
-	OUT(by_integral_0_1, 1292, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1288);
-	IN(by_source_1_0_on_2, 1261);
-	OUT(by_integral_1_0, 1290, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1284);
+	IN(by_source_0_1_on_2, 1259);
+	OUT(by_integral_0_1, 1275, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1271);
+	IN(by_source_1_0_on_2, 1249);
+	OUT(by_integral_1_0, 1273, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1270);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mad(integral_0_1_on_2,by_source_0_1_on_2,t0)));
 } END
 
@@ -5495,33 +5495,33 @@ STAGE(begin_inputs_v14) {
 
 /* 0 operations */
 STAGE(unused_outputs_v2) {
-	OUT(by_flow_0_1, 1274, K(0));
-	OUT(by_integral_0_1, 1292, K(0));
+	OUT(by_flow_0_1, 1260, K(0));
+	OUT(by_integral_0_1, 1275, K(0));
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_both) {
-	IN(integral_1_2_on_3, 1616);
-	IN(by_source_1_2_on_3, 1581);
+	IN(integral_1_2_on_3, 1580);
+	IN(by_source_1_2_on_3, 1541);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_2, 1621, mul(rate_0_0,by_source_1_2_on_3));
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1622, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1617);
+	OUT(by_integral_1_2, 1585, mul(rate_0_0,by_source_1_2_on_3));
+	IN(by_source_2_1_on_3, 1542);
+	OUT(by_integral_2_1, 1586, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1581);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mul(integral_1_2_on_3,by_source_1_2_on_3));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1620, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1613);
-	IN(by_source_1_1_on_3, 1497);
-	OUT(by_integral_1_1, 1525, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1521);
+	IN(by_source_3_0_on_3, 1523);
+	OUT(by_integral_3_0, 1584, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1573);
+	IN(by_source_1_1_on_3, 1445);
+	OUT(by_integral_1_1, 1469, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1465);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_3,by_source_1_1_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v3) {
-	OUT(by_integral_0_1, 1440, K(0));
-	OUT(by_integral_0_2, 1526, K(0));
+	OUT(by_integral_0_1, 1400, K(0));
+	OUT(by_integral_0_2, 1470, K(0));
 } END
 
 /* 0 operations */
@@ -5536,34 +5536,34 @@ STAGE(begin_inputs_v15) {
 
 /* 16 operations */
 STAGE(back_source_3_3_both_v2) {
-	IN(integral_1_2_on_3, 1616);
-	IN(by_source_1_2_on_3, 1581);
+	IN(integral_1_2_on_3, 1580);
+	IN(by_source_1_2_on_3, 1541);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_2, 1621, mul(rate_0_0,by_source_1_2_on_3));
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1622, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1617);
+	OUT(by_integral_1_2, 1585, mul(rate_0_0,by_source_1_2_on_3));
+	IN(by_source_2_1_on_3, 1542);
+	OUT(by_integral_2_1, 1586, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1581);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mul(integral_1_2_on_3,by_source_1_2_on_3));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1620, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1613);
-	IN(by_source_0_2_on_3, 1505);
-	OUT(by_integral_0_2, 1526, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1522);
+	IN(by_source_3_0_on_3, 1523);
+	OUT(by_integral_3_0, 1584, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1573);
+	IN(by_source_0_2_on_3, 1453);
+	OUT(by_integral_0_2, 1470, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1466);
 	LET t1 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0));
-	IN(by_source_1_1_on_3, 1497);
-	OUT(by_integral_1_1, 1525, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1521);
-	IN(by_source_2_0_on_3, 1475);
-	OUT(by_integral_2_0, 1524, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1518);
+	IN(by_source_1_1_on_3, 1445);
+	OUT(by_integral_1_1, 1469, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1465);
+	IN(by_source_2_0_on_3, 1425);
+	OUT(by_integral_2_0, 1468, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1464);
 	LET t2 = mad(integral_2_0_on_3,by_source_2_0_on_3,mad(integral_1_1_on_3,by_source_1_1_on_3,t1));
-	IN(by_source_0_1_on_3, 1421);
-	OUT(by_integral_0_1, 1440, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1436);
-	IN(by_source_1_0_on_3, 1409);
-	OUT(by_integral_1_0, 1438, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1432);
+	IN(by_source_0_1_on_3, 1384);
+	OUT(by_integral_0_1, 1400, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1396);
+	IN(by_source_1_0_on_3, 1374);
+	OUT(by_integral_1_0, 1398, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1395);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,mad(integral_0_1_on_3,by_source_0_1_on_3,t2)));
 } END
 
@@ -5575,47 +5575,47 @@ STAGE(begin_inputs_v16) {
 
 /* 0 operations */
 STAGE(unused_outputs_v4) {
-	OUT(by_flow_0_1, 1422, K(0));
-	OUT(by_flow_0_2, 1509, K(0));
-	OUT(by_integral_0_1, 1440, K(0));
-	OUT(by_integral_0_2, 1526, K(0));
+	OUT(by_flow_0_1, 1385, K(0));
+	OUT(by_flow_0_2, 1457, K(0));
+	OUT(by_integral_0_1, 1400, K(0));
+	OUT(by_integral_0_2, 1470, K(0));
 } END
 
 /* 14 operations */
 STAGE(back_source_4_4_both) {
-	IN(integral_1_3_on_4, 1975);
-	IN(by_source_1_3_on_4, 1934);
+	IN(integral_1_3_on_4, 1936);
+	IN(by_source_1_3_on_4, 1895);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_3, 1981, mul(rate_0_0,by_source_1_3_on_4));
-	IN(by_source_2_2_on_4, 1935);
-	OUT(by_integral_2_2, 1982, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1976);
+	OUT(by_integral_1_3, 1942, mul(rate_0_0,by_source_1_3_on_4));
+	IN(by_source_2_2_on_4, 1896);
+	OUT(by_integral_2_2, 1943, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1937);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mul(integral_1_3_on_4,by_source_1_3_on_4));
-	IN(by_source_3_1_on_4, 1936);
-	OUT(by_integral_3_1, 1983, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1977);
-	IN(by_source_4_0_on_4, 1918);
-	OUT(by_integral_4_0, 1980, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1972);
+	IN(by_source_3_1_on_4, 1897);
+	OUT(by_integral_3_1, 1944, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1938);
+	IN(by_source_4_0_on_4, 1879);
+	OUT(by_integral_4_0, 1941, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1933);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_1_2_on_4, 1826);
-	OUT(by_integral_1_2, 1866, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1861);
-	IN(by_source_2_1_on_4, 1827);
-	OUT(by_integral_2_1, 1867, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1862);
+	IN(by_source_1_2_on_4, 1783);
+	OUT(by_integral_1_2, 1827, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1822);
+	IN(by_source_2_1_on_4, 1784);
+	OUT(by_integral_2_1, 1828, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1823);
 	LET t2 = mad(integral_2_1_on_4,by_source_2_1_on_4,mad(integral_1_2_on_4,by_source_1_2_on_4,t1));
-	IN(by_source_1_1_on_4, 1742);
-	OUT(by_integral_1_1, 1770, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1766);
+	IN(by_source_1_1_on_4, 1687);
+	OUT(by_integral_1_1, 1711, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1707);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_4,by_source_1_1_on_4,t2));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v5) {
-	OUT(by_integral_0_1, 1685, K(0));
-	OUT(by_integral_0_2, 1771, K(0));
-	OUT(by_integral_0_3, 1868, K(0));
+	OUT(by_integral_0_1, 1642, K(0));
+	OUT(by_integral_0_2, 1712, K(0));
+	OUT(by_integral_0_3, 1829, K(0));
 } END
 
 /* 0 operations */
@@ -5634,52 +5634,52 @@ STAGE(begin_inputs_v17) {
 
 /* 26 operations */
 STAGE(back_source_4_4_both_v2) {
-	IN(integral_1_3_on_4, 1975);
-	IN(by_source_1_3_on_4, 1934);
+	IN(integral_1_3_on_4, 1936);
+	IN(by_source_1_3_on_4, 1895);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_3, 1981, mul(rate_0_0,by_source_1_3_on_4));
-	IN(by_source_2_2_on_4, 1935);
-	OUT(by_integral_2_2, 1982, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1976);
+	OUT(by_integral_1_3, 1942, mul(rate_0_0,by_source_1_3_on_4));
+	IN(by_source_2_2_on_4, 1896);
+	OUT(by_integral_2_2, 1943, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1937);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mul(integral_1_3_on_4,by_source_1_3_on_4));
-	IN(by_source_3_1_on_4, 1936);
-	OUT(by_integral_3_1, 1983, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1977);
-	IN(by_source_4_0_on_4, 1918);
-	OUT(by_integral_4_0, 1980, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1972);
+	IN(by_source_3_1_on_4, 1897);
+	OUT(by_integral_3_1, 1944, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1938);
+	IN(by_source_4_0_on_4, 1879);
+	OUT(by_integral_4_0, 1941, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1933);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_0_3_on_4, 1844);
-	OUT(by_integral_0_3, 1868, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1863);
-	IN(by_source_1_2_on_4, 1826);
-	OUT(by_integral_1_2, 1866, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1861);
+	IN(by_source_0_3_on_4, 1801);
+	OUT(by_integral_0_3, 1829, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1824);
+	IN(by_source_1_2_on_4, 1783);
+	OUT(by_integral_1_2, 1827, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1822);
 	LET t2 = mad(integral_1_2_on_4,by_source_1_2_on_4,mad(integral_0_3_on_4,by_source_0_3_on_4,t1));
-	IN(by_source_2_1_on_4, 1827);
-	OUT(by_integral_2_1, 1867, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1862);
-	IN(by_source_3_0_on_4, 1812);
-	OUT(by_integral_3_0, 1865, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1858);
+	IN(by_source_2_1_on_4, 1784);
+	OUT(by_integral_2_1, 1828, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1823);
+	IN(by_source_3_0_on_4, 1765);
+	OUT(by_integral_3_0, 1826, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1815);
 	LET t3 = mad(integral_3_0_on_4,by_source_3_0_on_4,mad(integral_2_1_on_4,by_source_2_1_on_4,t2));
-	IN(by_source_0_2_on_4, 1750);
-	OUT(by_integral_0_2, 1771, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1767);
-	IN(by_source_1_1_on_4, 1742);
-	OUT(by_integral_1_1, 1770, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1766);
+	IN(by_source_0_2_on_4, 1695);
+	OUT(by_integral_0_2, 1712, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1708);
+	IN(by_source_1_1_on_4, 1687);
+	OUT(by_integral_1_1, 1711, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1707);
 	LET t4 = mad(integral_1_1_on_4,by_source_1_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t3));
-	IN(by_source_2_0_on_4, 1720);
-	OUT(by_integral_2_0, 1769, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1763);
-	IN(by_source_0_1_on_4, 1666);
-	OUT(by_integral_0_1, 1685, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1681);
+	IN(by_source_2_0_on_4, 1667);
+	OUT(by_integral_2_0, 1710, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1706);
+	IN(by_source_0_1_on_4, 1626);
+	OUT(by_integral_0_1, 1642, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1638);
 	LET t5 = mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t4));
-	IN(by_source_1_0_on_4, 1654);
-	OUT(by_integral_1_0, 1683, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1677);
+	IN(by_source_1_0_on_4, 1616);
+	OUT(by_integral_1_0, 1640, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1637);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,t5));
 } END
 
@@ -5693,64 +5693,64 @@ STAGE(begin_inputs_v18) {
 
 /* 0 operations */
 STAGE(unused_outputs_v6) {
-	OUT(by_flow_0_1, 1667, K(0));
-	OUT(by_flow_0_2, 1754, K(0));
-	OUT(by_flow_0_3, 1847, K(0));
-	OUT(by_integral_0_1, 1685, K(0));
-	OUT(by_integral_0_2, 1771, K(0));
-	OUT(by_integral_0_3, 1868, K(0));
+	OUT(by_flow_0_1, 1627, K(0));
+	OUT(by_flow_0_2, 1699, K(0));
+	OUT(by_flow_0_3, 1804, K(0));
+	OUT(by_integral_0_1, 1642, K(0));
+	OUT(by_integral_0_2, 1712, K(0));
+	OUT(by_integral_0_3, 1829, K(0));
 } END
 
 /* 22 operations */
 STAGE(back_source_5_5_both) {
-	IN(integral_1_4_on_5, 2471);
-	IN(by_source_1_4_on_5, 2422);
+	IN(integral_1_4_on_5, 2429);
+	IN(by_source_1_4_on_5, 2380);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_4, 2478, mul(rate_0_0,by_source_1_4_on_5));
-	IN(by_source_2_3_on_5, 2423);
-	OUT(by_integral_2_3, 2479, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2472);
+	OUT(by_integral_1_4, 2436, mul(rate_0_0,by_source_1_4_on_5));
+	IN(by_source_2_3_on_5, 2381);
+	OUT(by_integral_2_3, 2437, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2430);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mul(integral_1_4_on_5,by_source_1_4_on_5));
-	IN(by_source_3_2_on_5, 2424);
-	OUT(by_integral_3_2, 2480, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2473);
-	IN(by_source_4_1_on_5, 2425);
-	OUT(by_integral_4_1, 2481, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2474);
+	IN(by_source_3_2_on_5, 2382);
+	OUT(by_integral_3_2, 2438, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2431);
+	IN(by_source_4_1_on_5, 2383);
+	OUT(by_integral_4_1, 2439, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2432);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2404);
-	OUT(by_integral_5_0, 2477, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2468);
-	IN(by_source_1_3_on_5, 2295);
-	OUT(by_integral_1_3, 2342, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2336);
+	IN(by_source_5_0_on_5, 2362);
+	OUT(by_integral_5_0, 2435, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2426);
+	IN(by_source_1_3_on_5, 2253);
+	OUT(by_integral_1_3, 2300, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2294);
 	LET t2 = mad(integral_1_3_on_5,by_source_1_3_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_2_2_on_5, 2296);
-	OUT(by_integral_2_2, 2343, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2337);
-	IN(by_source_3_1_on_5, 2297);
-	OUT(by_integral_3_1, 2344, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2338);
+	IN(by_source_2_2_on_5, 2254);
+	OUT(by_integral_2_2, 2301, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2295);
+	IN(by_source_3_1_on_5, 2255);
+	OUT(by_integral_3_1, 2302, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2296);
 	LET t3 = mad(integral_3_1_on_5,by_source_3_1_on_5,mad(integral_2_2_on_5,by_source_2_2_on_5,t2));
-	IN(by_source_1_2_on_5, 2187);
-	OUT(by_integral_1_2, 2227, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2222);
-	IN(by_source_2_1_on_5, 2188);
-	OUT(by_integral_2_1, 2228, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2223);
+	IN(by_source_1_2_on_5, 2141);
+	OUT(by_integral_1_2, 2185, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2180);
+	IN(by_source_2_1_on_5, 2142);
+	OUT(by_integral_2_1, 2186, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2181);
 	LET t4 = mad(integral_2_1_on_5,by_source_2_1_on_5,mad(integral_1_2_on_5,by_source_1_2_on_5,t3));
-	IN(by_source_1_1_on_5, 2103);
-	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2127);
+	IN(by_source_1_1_on_5, 2045);
+	OUT(by_integral_1_1, 2069, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2065);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_5,by_source_1_1_on_5,t4));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v7) {
-	OUT(by_integral_0_1, 2046, K(0));
-	OUT(by_integral_0_2, 2132, K(0));
-	OUT(by_integral_0_3, 2229, K(0));
-	OUT(by_integral_0_4, 2345, K(0));
+	OUT(by_integral_0_1, 2000, K(0));
+	OUT(by_integral_0_2, 2070, K(0));
+	OUT(by_integral_0_3, 2187, K(0));
+	OUT(by_integral_0_4, 2303, K(0));
 } END
 
 /* 0 operations */
@@ -5776,73 +5776,73 @@ STAGE(begin_inputs_v19) {
 
 /* 38 operations */
 STAGE(back_source_5_5_both_v2) {
-	IN(integral_1_4_on_5, 2471);
-	IN(by_source_1_4_on_5, 2422);
+	IN(integral_1_4_on_5, 2429);
+	IN(by_source_1_4_on_5, 2380);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_4, 2478, mul(rate_0_0,by_source_1_4_on_5));
-	IN(by_source_2_3_on_5, 2423);
-	OUT(by_integral_2_3, 2479, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2472);
+	OUT(by_integral_1_4, 2436, mul(rate_0_0,by_source_1_4_on_5));
+	IN(by_source_2_3_on_5, 2381);
+	OUT(by_integral_2_3, 2437, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2430);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mul(integral_1_4_on_5,by_source_1_4_on_5));
-	IN(by_source_3_2_on_5, 2424);
-	OUT(by_integral_3_2, 2480, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2473);
-	IN(by_source_4_1_on_5, 2425);
-	OUT(by_integral_4_1, 2481, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2474);
+	IN(by_source_3_2_on_5, 2382);
+	OUT(by_integral_3_2, 2438, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2431);
+	IN(by_source_4_1_on_5, 2383);
+	OUT(by_integral_4_1, 2439, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2432);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2404);
-	OUT(by_integral_5_0, 2477, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2468);
-	IN(by_source_0_4_on_5, 2319);
-	OUT(by_integral_0_4, 2345, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2339);
+	IN(by_source_5_0_on_5, 2362);
+	OUT(by_integral_5_0, 2435, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2426);
+	IN(by_source_0_4_on_5, 2277);
+	OUT(by_integral_0_4, 2303, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2297);
 	LET t2 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_1_3_on_5, 2295);
-	OUT(by_integral_1_3, 2342, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2336);
-	IN(by_source_2_2_on_5, 2296);
-	OUT(by_integral_2_2, 2343, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2337);
+	IN(by_source_1_3_on_5, 2253);
+	OUT(by_integral_1_3, 2300, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2294);
+	IN(by_source_2_2_on_5, 2254);
+	OUT(by_integral_2_2, 2301, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2295);
 	LET t3 = mad(integral_2_2_on_5,by_source_2_2_on_5,mad(integral_1_3_on_5,by_source_1_3_on_5,t2));
-	IN(by_source_3_1_on_5, 2297);
-	OUT(by_integral_3_1, 2344, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2338);
-	IN(by_source_4_0_on_5, 2279);
-	OUT(by_integral_4_0, 2341, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2333);
+	IN(by_source_3_1_on_5, 2255);
+	OUT(by_integral_3_1, 2302, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2296);
+	IN(by_source_4_0_on_5, 2237);
+	OUT(by_integral_4_0, 2299, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2291);
 	LET t4 = mad(integral_4_0_on_5,by_source_4_0_on_5,mad(integral_3_1_on_5,by_source_3_1_on_5,t3));
-	IN(by_source_0_3_on_5, 2205);
-	OUT(by_integral_0_3, 2229, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2224);
-	IN(by_source_1_2_on_5, 2187);
-	OUT(by_integral_1_2, 2227, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2222);
+	IN(by_source_0_3_on_5, 2159);
+	OUT(by_integral_0_3, 2187, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2182);
+	IN(by_source_1_2_on_5, 2141);
+	OUT(by_integral_1_2, 2185, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2180);
 	LET t5 = mad(integral_1_2_on_5,by_source_1_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t4));
-	IN(by_source_2_1_on_5, 2188);
-	OUT(by_integral_2_1, 2228, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2223);
-	IN(by_source_3_0_on_5, 2173);
-	OUT(by_integral_3_0, 2226, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2219);
+	IN(by_source_2_1_on_5, 2142);
+	OUT(by_integral_2_1, 2186, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2181);
+	IN(by_source_3_0_on_5, 2123);
+	OUT(by_integral_3_0, 2184, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2173);
 	LET t6 = mad(integral_3_0_on_5,by_source_3_0_on_5,mad(integral_2_1_on_5,by_source_2_1_on_5,t5));
-	IN(by_source_0_2_on_5, 2111);
-	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2128);
-	IN(by_source_1_1_on_5, 2103);
-	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2127);
+	IN(by_source_0_2_on_5, 2053);
+	OUT(by_integral_0_2, 2070, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2066);
+	IN(by_source_1_1_on_5, 2045);
+	OUT(by_integral_1_1, 2069, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2065);
 	LET t7 = mad(integral_1_1_on_5,by_source_1_1_on_5,mad(integral_0_2_on_5,by_source_0_2_on_5,t6));
-	IN(by_source_2_0_on_5, 2081);
-	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2124);
-	IN(by_source_0_1_on_5, 2027);
-	OUT(by_integral_0_1, 2046, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2042);
+	IN(by_source_2_0_on_5, 2025);
+	OUT(by_integral_2_0, 2068, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2064);
+	IN(by_source_0_1_on_5, 1984);
+	OUT(by_integral_0_1, 2000, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 1996);
 	LET t8 = mad(integral_0_1_on_5,by_source_0_1_on_5,mad(integral_2_0_on_5,by_source_2_0_on_5,t7));
-	IN(by_source_1_0_on_5, 2015);
-	OUT(by_integral_1_0, 2044, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2038);
+	IN(by_source_1_0_on_5, 1974);
+	OUT(by_integral_1_0, 1998, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 1995);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t8));
 } END
 
@@ -5859,84 +5859,84 @@ STAGE(begin_inputs_v20) {
 
 /* 0 operations */
 STAGE(unused_outputs_v8) {
-	OUT(by_flow_0_1, 2028, K(0));
-	OUT(by_flow_0_2, 2115, K(0));
-	OUT(by_flow_0_3, 2208, K(0));
-	OUT(by_flow_0_4, 2322, K(0));
-	OUT(by_integral_0_1, 2046, K(0));
-	OUT(by_integral_0_2, 2132, K(0));
-	OUT(by_integral_0_3, 2229, K(0));
-	OUT(by_integral_0_4, 2345, K(0));
+	OUT(by_flow_0_1, 1985, K(0));
+	OUT(by_flow_0_2, 2057, K(0));
+	OUT(by_flow_0_3, 2162, K(0));
+	OUT(by_flow_0_4, 2280, K(0));
+	OUT(by_integral_0_1, 2000, K(0));
+	OUT(by_integral_0_2, 2070, K(0));
+	OUT(by_integral_0_3, 2187, K(0));
+	OUT(by_integral_0_4, 2303, K(0));
 } END
 
 /* 32 operations */
 STAGE(back_source_6_6_both) {
-	IN(integral_1_5_on_6, 3101);
-	IN(by_source_1_5_on_6, 3058);
+	IN(integral_1_5_on_6, 3056);
+	IN(by_source_1_5_on_6, 3013);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_5, 3108, mul(rate_0_0,by_source_1_5_on_6));
-	IN(by_source_2_4_on_6, 3059);
-	OUT(by_integral_2_4, 3109, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3102);
+	OUT(by_integral_1_5, 3063, mul(rate_0_0,by_source_1_5_on_6));
+	IN(by_source_2_4_on_6, 3014);
+	OUT(by_integral_2_4, 3064, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3057);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mul(integral_1_5_on_6,by_source_1_5_on_6));
-	IN(by_source_3_3_on_6, 3060);
-	OUT(by_integral_3_3, 3110, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3103);
-	IN(by_source_4_2_on_6, 3061);
-	OUT(by_integral_4_2, 3111, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3104);
+	IN(by_source_3_3_on_6, 3015);
+	OUT(by_integral_3_3, 3065, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3058);
+	IN(by_source_4_2_on_6, 3016);
+	OUT(by_integral_4_2, 3066, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3059);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3062);
-	OUT(by_integral_5_1, 3112, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3105);
-	IN(by_source_6_0_on_6, 3038);
-	OUT(by_integral_6_0, 3107, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3098);
+	IN(by_source_5_1_on_6, 3017);
+	OUT(by_integral_5_1, 3067, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3060);
+	IN(by_source_6_0_on_6, 2993);
+	OUT(by_integral_6_0, 3062, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3053);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_1_4_on_6, 2920);
-	OUT(by_integral_1_4, 2976, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2969);
-	IN(by_source_2_3_on_6, 2921);
-	OUT(by_integral_2_3, 2977, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2970);
+	IN(by_source_1_4_on_6, 2875);
+	OUT(by_integral_1_4, 2931, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2924);
+	IN(by_source_2_3_on_6, 2876);
+	OUT(by_integral_2_3, 2932, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2925);
 	LET t3 = mad(integral_2_3_on_6,by_source_2_3_on_6,mad(integral_1_4_on_6,by_source_1_4_on_6,t2));
-	IN(by_source_3_2_on_6, 2922);
-	OUT(by_integral_3_2, 2978, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2971);
-	IN(by_source_4_1_on_6, 2923);
-	OUT(by_integral_4_1, 2979, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2972);
+	IN(by_source_3_2_on_6, 2877);
+	OUT(by_integral_3_2, 2933, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2926);
+	IN(by_source_4_1_on_6, 2878);
+	OUT(by_integral_4_1, 2934, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2927);
 	LET t4 = mad(integral_4_1_on_6,by_source_4_1_on_6,mad(integral_3_2_on_6,by_source_3_2_on_6,t3));
-	IN(by_source_1_3_on_6, 2793);
-	OUT(by_integral_1_3, 2840, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2834);
-	IN(by_source_2_2_on_6, 2794);
-	OUT(by_integral_2_2, 2841, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2835);
+	IN(by_source_1_3_on_6, 2748);
+	OUT(by_integral_1_3, 2795, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2789);
+	IN(by_source_2_2_on_6, 2749);
+	OUT(by_integral_2_2, 2796, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2790);
 	LET t5 = mad(integral_2_2_on_6,by_source_2_2_on_6,mad(integral_1_3_on_6,by_source_1_3_on_6,t4));
-	IN(by_source_3_1_on_6, 2795);
-	OUT(by_integral_3_1, 2842, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2836);
-	IN(by_source_1_2_on_6, 2685);
-	OUT(by_integral_1_2, 2725, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2720);
+	IN(by_source_3_1_on_6, 2750);
+	OUT(by_integral_3_1, 2797, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2791);
+	IN(by_source_1_2_on_6, 2636);
+	OUT(by_integral_1_2, 2680, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2675);
 	LET t6 = mad(integral_1_2_on_6,by_source_1_2_on_6,mad(integral_3_1_on_6,by_source_3_1_on_6,t5));
-	IN(by_source_2_1_on_6, 2686);
-	OUT(by_integral_2_1, 2726, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2721);
-	IN(by_source_1_1_on_6, 2601);
-	OUT(by_integral_1_1, 2629, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2625);
+	IN(by_source_2_1_on_6, 2637);
+	OUT(by_integral_2_1, 2681, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2676);
+	IN(by_source_1_1_on_6, 2540);
+	OUT(by_integral_1_1, 2564, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2560);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_6,by_source_1_1_on_6,mad(integral_2_1_on_6,by_source_2_1_on_6,t6)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v9) {
-	OUT(by_integral_0_1, 2544, K(0));
-	OUT(by_integral_0_2, 2630, K(0));
-	OUT(by_integral_0_3, 2727, K(0));
-	OUT(by_integral_0_4, 2843, K(0));
-	OUT(by_integral_0_5, 2980, K(0));
+	OUT(by_integral_0_1, 2495, K(0));
+	OUT(by_integral_0_2, 2565, K(0));
+	OUT(by_integral_0_3, 2682, K(0));
+	OUT(by_integral_0_4, 2798, K(0));
+	OUT(by_integral_0_5, 2935, K(0));
 } END
 
 /* 0 operations */
@@ -5971,97 +5971,97 @@ STAGE(begin_inputs_v21) {
 
 /* 52 operations */
 STAGE(back_source_6_6_both_v2) {
-	IN(integral_1_5_on_6, 3101);
-	IN(by_source_1_5_on_6, 3058);
+	IN(integral_1_5_on_6, 3056);
+	IN(by_source_1_5_on_6, 3013);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_5, 3108, mul(rate_0_0,by_source_1_5_on_6));
-	IN(by_source_2_4_on_6, 3059);
-	OUT(by_integral_2_4, 3109, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3102);
+	OUT(by_integral_1_5, 3063, mul(rate_0_0,by_source_1_5_on_6));
+	IN(by_source_2_4_on_6, 3014);
+	OUT(by_integral_2_4, 3064, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3057);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mul(integral_1_5_on_6,by_source_1_5_on_6));
-	IN(by_source_3_3_on_6, 3060);
-	OUT(by_integral_3_3, 3110, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3103);
-	IN(by_source_4_2_on_6, 3061);
-	OUT(by_integral_4_2, 3111, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3104);
+	IN(by_source_3_3_on_6, 3015);
+	OUT(by_integral_3_3, 3065, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3058);
+	IN(by_source_4_2_on_6, 3016);
+	OUT(by_integral_4_2, 3066, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3059);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3062);
-	OUT(by_integral_5_1, 3112, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3105);
-	IN(by_source_6_0_on_6, 3038);
-	OUT(by_integral_6_0, 3107, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3098);
+	IN(by_source_5_1_on_6, 3017);
+	OUT(by_integral_5_1, 3067, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3060);
+	IN(by_source_6_0_on_6, 2993);
+	OUT(by_integral_6_0, 3062, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3053);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_0_5_on_6, 2938);
-	OUT(by_integral_0_5, 2980, mul(rate_0_0,by_source_0_5_on_6));
-	IN(integral_0_5_on_6, 2973);
-	IN(by_source_1_4_on_6, 2920);
-	OUT(by_integral_1_4, 2976, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2969);
+	IN(by_source_0_5_on_6, 2893);
+	OUT(by_integral_0_5, 2935, mul(rate_0_0,by_source_0_5_on_6));
+	IN(integral_0_5_on_6, 2928);
+	IN(by_source_1_4_on_6, 2875);
+	OUT(by_integral_1_4, 2931, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2924);
 	LET t3 = mad(integral_1_4_on_6,by_source_1_4_on_6,mad(integral_0_5_on_6,by_source_0_5_on_6,t2));
-	IN(by_source_2_3_on_6, 2921);
-	OUT(by_integral_2_3, 2977, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2970);
-	IN(by_source_3_2_on_6, 2922);
-	OUT(by_integral_3_2, 2978, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2971);
+	IN(by_source_2_3_on_6, 2876);
+	OUT(by_integral_2_3, 2932, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2925);
+	IN(by_source_3_2_on_6, 2877);
+	OUT(by_integral_3_2, 2933, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2926);
 	LET t4 = mad(integral_3_2_on_6,by_source_3_2_on_6,mad(integral_2_3_on_6,by_source_2_3_on_6,t3));
-	IN(by_source_4_1_on_6, 2923);
-	OUT(by_integral_4_1, 2979, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2972);
-	IN(by_source_5_0_on_6, 2902);
-	OUT(by_integral_5_0, 2975, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2966);
+	IN(by_source_4_1_on_6, 2878);
+	OUT(by_integral_4_1, 2934, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2927);
+	IN(by_source_5_0_on_6, 2857);
+	OUT(by_integral_5_0, 2930, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2921);
 	LET t5 = mad(integral_5_0_on_6,by_source_5_0_on_6,mad(integral_4_1_on_6,by_source_4_1_on_6,t4));
-	IN(by_source_0_4_on_6, 2817);
-	OUT(by_integral_0_4, 2843, mul(rate_0_0,by_source_0_4_on_6));
-	IN(integral_0_4_on_6, 2837);
-	IN(by_source_1_3_on_6, 2793);
-	OUT(by_integral_1_3, 2840, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2834);
+	IN(by_source_0_4_on_6, 2772);
+	OUT(by_integral_0_4, 2798, mul(rate_0_0,by_source_0_4_on_6));
+	IN(integral_0_4_on_6, 2792);
+	IN(by_source_1_3_on_6, 2748);
+	OUT(by_integral_1_3, 2795, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2789);
 	LET t6 = mad(integral_1_3_on_6,by_source_1_3_on_6,mad(integral_0_4_on_6,by_source_0_4_on_6,t5));
-	IN(by_source_2_2_on_6, 2794);
-	OUT(by_integral_2_2, 2841, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2835);
-	IN(by_source_3_1_on_6, 2795);
-	OUT(by_integral_3_1, 2842, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2836);
+	IN(by_source_2_2_on_6, 2749);
+	OUT(by_integral_2_2, 2796, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2790);
+	IN(by_source_3_1_on_6, 2750);
+	OUT(by_integral_3_1, 2797, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2791);
 	LET t7 = mad(integral_3_1_on_6,by_source_3_1_on_6,mad(integral_2_2_on_6,by_source_2_2_on_6,t6));
-	IN(by_source_4_0_on_6, 2777);
-	OUT(by_integral_4_0, 2839, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2831);
-	IN(by_source_0_3_on_6, 2703);
-	OUT(by_integral_0_3, 2727, mul(rate_0_0,by_source_0_3_on_6));
-	IN(integral_0_3_on_6, 2722);
+	IN(by_source_4_0_on_6, 2732);
+	OUT(by_integral_4_0, 2794, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2786);
+	IN(by_source_0_3_on_6, 2654);
+	OUT(by_integral_0_3, 2682, mul(rate_0_0,by_source_0_3_on_6));
+	IN(integral_0_3_on_6, 2677);
 	LET t8 = mad(integral_0_3_on_6,by_source_0_3_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t7));
-	IN(by_source_1_2_on_6, 2685);
-	OUT(by_integral_1_2, 2725, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2720);
-	IN(by_source_2_1_on_6, 2686);
-	OUT(by_integral_2_1, 2726, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2721);
+	IN(by_source_1_2_on_6, 2636);
+	OUT(by_integral_1_2, 2680, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2675);
+	IN(by_source_2_1_on_6, 2637);
+	OUT(by_integral_2_1, 2681, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2676);
 	LET t9 = mad(integral_2_1_on_6,by_source_2_1_on_6,mad(integral_1_2_on_6,by_source_1_2_on_6,t8));
-	IN(by_source_3_0_on_6, 2671);
-	OUT(by_integral_3_0, 2724, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2717);
-	IN(by_source_0_2_on_6, 2609);
-	OUT(by_integral_0_2, 2630, mul(rate_0_0,by_source_0_2_on_6));
-	IN(integral_0_2_on_6, 2626);
+	IN(by_source_3_0_on_6, 2618);
+	OUT(by_integral_3_0, 2679, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2668);
+	IN(by_source_0_2_on_6, 2548);
+	OUT(by_integral_0_2, 2565, mul(rate_0_0,by_source_0_2_on_6));
+	IN(integral_0_2_on_6, 2561);
 	LET t10 = mad(integral_0_2_on_6,by_source_0_2_on_6,mad(integral_3_0_on_6,by_source_3_0_on_6,t9));
-	IN(by_source_1_1_on_6, 2601);
-	OUT(by_integral_1_1, 2629, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2625);
-	IN(by_source_2_0_on_6, 2579);
-	OUT(by_integral_2_0, 2628, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2622);
+	IN(by_source_1_1_on_6, 2540);
+	OUT(by_integral_1_1, 2564, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2560);
+	IN(by_source_2_0_on_6, 2520);
+	OUT(by_integral_2_0, 2563, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2559);
 	LET t11 = mad(integral_2_0_on_6,by_source_2_0_on_6,mad(integral_1_1_on_6,by_source_1_1_on_6,t10));
-	IN(by_source_0_1_on_6, 2525);
-	OUT(by_integral_0_1, 2544, mul(rate_0_0,by_source_0_1_on_6));
-	IN(integral_0_1_on_6, 2540);
-	IN(by_source_1_0_on_6, 2513);
-	OUT(by_integral_1_0, 2542, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2536);
+	IN(by_source_0_1_on_6, 2479);
+	OUT(by_integral_0_1, 2495, mul(rate_0_0,by_source_0_1_on_6));
+	IN(integral_0_1_on_6, 2491);
+	IN(by_source_1_0_on_6, 2469);
+	OUT(by_integral_1_0, 2493, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2490);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_0_1_on_6,by_source_0_1_on_6,t11)));
 } END
 
@@ -6083,291 +6083,291 @@ STAGE(begin_inputs_v22) {
 
 /* 0 operations */
 STAGE(unused_outputs_v10) {
-	OUT(by_flow_0_1, 2526, K(0));
-	OUT(by_flow_0_2, 2613, K(0));
-	OUT(by_flow_0_3, 2706, K(0));
-	OUT(by_flow_0_4, 2820, K(0));
-	OUT(by_flow_0_5, 2941, K(0));
-	OUT(by_integral_0_1, 2544, K(0));
-	OUT(by_integral_0_2, 2630, K(0));
-	OUT(by_integral_0_3, 2727, K(0));
-	OUT(by_integral_0_4, 2843, K(0));
-	OUT(by_integral_0_5, 2980, K(0));
+	OUT(by_flow_0_1, 2480, K(0));
+	OUT(by_flow_0_2, 2552, K(0));
+	OUT(by_flow_0_3, 2657, K(0));
+	OUT(by_flow_0_4, 2775, K(0));
+	OUT(by_flow_0_5, 2896, K(0));
+	OUT(by_integral_0_1, 2495, K(0));
+	OUT(by_integral_0_2, 2565, K(0));
+	OUT(by_integral_0_3, 2682, K(0));
+	OUT(by_integral_0_4, 2798, K(0));
+	OUT(by_integral_0_5, 2935, K(0));
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_1_on_2, 1349);
-	OUT(by_integral_1_1, 1377, mul(rate_0_0,by_source_1_1_on_2));
-	IN(integral_1_1_on_2, 1373);
+	IN(by_source_1_1_on_2, 1320);
+	OUT(by_integral_1_1, 1344, mul(rate_0_0,by_source_1_1_on_2));
+	IN(integral_1_1_on_2, 1340);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_0_on_2, 1327);
-	OUT(by_integral_2_0, 1376, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1370);
+	IN(by_source_2_0_on_2, 1300);
+	OUT(by_integral_2_0, 1343, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1339);
 	LET t0 = mad(integral_2_0_on_2,by_source_2_0_on_2,mad(integral_1_1_on_2,by_source_1_1_on_2,by_rate_0_0));
-	IN(by_source_0_1_on_2, 1273);
-	OUT(by_integral_0_1, 1292, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1288);
-	IN(by_source_1_0_on_2, 1261);
-	OUT(by_integral_1_0, 1290, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1284);
+	IN(by_source_0_1_on_2, 1259);
+	OUT(by_integral_0_1, 1275, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1271);
+	IN(by_source_1_0_on_2, 1249);
+	OUT(by_integral_1_0, 1273, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1270);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mad(integral_0_1_on_2,by_source_0_1_on_2,t0)));
 } END
 
 /* 16 operations */
 STAGE(back_source_3_3_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_2_on_3, 1581);
-	OUT(by_integral_1_2, 1621, mul(rate_0_0,by_source_1_2_on_3));
-	IN(integral_1_2_on_3, 1616);
+	IN(by_source_1_2_on_3, 1541);
+	OUT(by_integral_1_2, 1585, mul(rate_0_0,by_source_1_2_on_3));
+	IN(integral_1_2_on_3, 1580);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1622, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1617);
+	IN(by_source_2_1_on_3, 1542);
+	OUT(by_integral_2_1, 1586, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1581);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mad(integral_1_2_on_3,by_source_1_2_on_3,by_rate_0_0));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1620, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1613);
-	IN(by_source_0_2_on_3, 1505);
-	OUT(by_integral_0_2, 1526, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1522);
+	IN(by_source_3_0_on_3, 1523);
+	OUT(by_integral_3_0, 1584, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1573);
+	IN(by_source_0_2_on_3, 1453);
+	OUT(by_integral_0_2, 1470, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1466);
 	LET t1 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0));
-	IN(by_source_1_1_on_3, 1497);
-	OUT(by_integral_1_1, 1525, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1521);
-	IN(by_source_2_0_on_3, 1475);
-	OUT(by_integral_2_0, 1524, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1518);
+	IN(by_source_1_1_on_3, 1445);
+	OUT(by_integral_1_1, 1469, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1465);
+	IN(by_source_2_0_on_3, 1425);
+	OUT(by_integral_2_0, 1468, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1464);
 	LET t2 = mad(integral_2_0_on_3,by_source_2_0_on_3,mad(integral_1_1_on_3,by_source_1_1_on_3,t1));
-	IN(by_source_0_1_on_3, 1421);
-	OUT(by_integral_0_1, 1440, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1436);
-	IN(by_source_1_0_on_3, 1409);
-	OUT(by_integral_1_0, 1438, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1432);
+	IN(by_source_0_1_on_3, 1384);
+	OUT(by_integral_0_1, 1400, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1396);
+	IN(by_source_1_0_on_3, 1374);
+	OUT(by_integral_1_0, 1398, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1395);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,mad(integral_0_1_on_3,by_source_0_1_on_3,t2)));
 } END
 
 /* 26 operations */
 STAGE(back_source_4_4_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_3_on_4, 1934);
-	OUT(by_integral_1_3, 1981, mul(rate_0_0,by_source_1_3_on_4));
-	IN(integral_1_3_on_4, 1975);
+	IN(by_source_1_3_on_4, 1895);
+	OUT(by_integral_1_3, 1942, mul(rate_0_0,by_source_1_3_on_4));
+	IN(integral_1_3_on_4, 1936);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_2_on_4, 1935);
-	OUT(by_integral_2_2, 1982, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1976);
+	IN(by_source_2_2_on_4, 1896);
+	OUT(by_integral_2_2, 1943, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1937);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mad(integral_1_3_on_4,by_source_1_3_on_4,by_rate_0_0));
-	IN(by_source_3_1_on_4, 1936);
-	OUT(by_integral_3_1, 1983, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1977);
-	IN(by_source_4_0_on_4, 1918);
-	OUT(by_integral_4_0, 1980, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1972);
+	IN(by_source_3_1_on_4, 1897);
+	OUT(by_integral_3_1, 1944, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1938);
+	IN(by_source_4_0_on_4, 1879);
+	OUT(by_integral_4_0, 1941, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1933);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_0_3_on_4, 1844);
-	OUT(by_integral_0_3, 1868, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1863);
-	IN(by_source_1_2_on_4, 1826);
-	OUT(by_integral_1_2, 1866, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1861);
+	IN(by_source_0_3_on_4, 1801);
+	OUT(by_integral_0_3, 1829, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1824);
+	IN(by_source_1_2_on_4, 1783);
+	OUT(by_integral_1_2, 1827, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1822);
 	LET t2 = mad(integral_1_2_on_4,by_source_1_2_on_4,mad(integral_0_3_on_4,by_source_0_3_on_4,t1));
-	IN(by_source_2_1_on_4, 1827);
-	OUT(by_integral_2_1, 1867, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1862);
-	IN(by_source_3_0_on_4, 1812);
-	OUT(by_integral_3_0, 1865, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1858);
+	IN(by_source_2_1_on_4, 1784);
+	OUT(by_integral_2_1, 1828, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1823);
+	IN(by_source_3_0_on_4, 1765);
+	OUT(by_integral_3_0, 1826, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1815);
 	LET t3 = mad(integral_3_0_on_4,by_source_3_0_on_4,mad(integral_2_1_on_4,by_source_2_1_on_4,t2));
-	IN(by_source_0_2_on_4, 1750);
-	OUT(by_integral_0_2, 1771, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1767);
-	IN(by_source_1_1_on_4, 1742);
-	OUT(by_integral_1_1, 1770, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1766);
+	IN(by_source_0_2_on_4, 1695);
+	OUT(by_integral_0_2, 1712, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1708);
+	IN(by_source_1_1_on_4, 1687);
+	OUT(by_integral_1_1, 1711, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1707);
 	LET t4 = mad(integral_1_1_on_4,by_source_1_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t3));
-	IN(by_source_2_0_on_4, 1720);
-	OUT(by_integral_2_0, 1769, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1763);
-	IN(by_source_0_1_on_4, 1666);
-	OUT(by_integral_0_1, 1685, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1681);
+	IN(by_source_2_0_on_4, 1667);
+	OUT(by_integral_2_0, 1710, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1706);
+	IN(by_source_0_1_on_4, 1626);
+	OUT(by_integral_0_1, 1642, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1638);
 	LET t5 = mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t4));
-	IN(by_source_1_0_on_4, 1654);
-	OUT(by_integral_1_0, 1683, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1677);
+	IN(by_source_1_0_on_4, 1616);
+	OUT(by_integral_1_0, 1640, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1637);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,t5));
 } END
 
 /* 38 operations */
 STAGE(back_source_5_5_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_4_on_5, 2422);
-	OUT(by_integral_1_4, 2478, mul(rate_0_0,by_source_1_4_on_5));
-	IN(integral_1_4_on_5, 2471);
+	IN(by_source_1_4_on_5, 2380);
+	OUT(by_integral_1_4, 2436, mul(rate_0_0,by_source_1_4_on_5));
+	IN(integral_1_4_on_5, 2429);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_3_on_5, 2423);
-	OUT(by_integral_2_3, 2479, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2472);
+	IN(by_source_2_3_on_5, 2381);
+	OUT(by_integral_2_3, 2437, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2430);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mad(integral_1_4_on_5,by_source_1_4_on_5,by_rate_0_0));
-	IN(by_source_3_2_on_5, 2424);
-	OUT(by_integral_3_2, 2480, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2473);
-	IN(by_source_4_1_on_5, 2425);
-	OUT(by_integral_4_1, 2481, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2474);
+	IN(by_source_3_2_on_5, 2382);
+	OUT(by_integral_3_2, 2438, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2431);
+	IN(by_source_4_1_on_5, 2383);
+	OUT(by_integral_4_1, 2439, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2432);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2404);
-	OUT(by_integral_5_0, 2477, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2468);
-	IN(by_source_0_4_on_5, 2319);
-	OUT(by_integral_0_4, 2345, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2339);
+	IN(by_source_5_0_on_5, 2362);
+	OUT(by_integral_5_0, 2435, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2426);
+	IN(by_source_0_4_on_5, 2277);
+	OUT(by_integral_0_4, 2303, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2297);
 	LET t2 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_1_3_on_5, 2295);
-	OUT(by_integral_1_3, 2342, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2336);
-	IN(by_source_2_2_on_5, 2296);
-	OUT(by_integral_2_2, 2343, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2337);
+	IN(by_source_1_3_on_5, 2253);
+	OUT(by_integral_1_3, 2300, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2294);
+	IN(by_source_2_2_on_5, 2254);
+	OUT(by_integral_2_2, 2301, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2295);
 	LET t3 = mad(integral_2_2_on_5,by_source_2_2_on_5,mad(integral_1_3_on_5,by_source_1_3_on_5,t2));
-	IN(by_source_3_1_on_5, 2297);
-	OUT(by_integral_3_1, 2344, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2338);
-	IN(by_source_4_0_on_5, 2279);
-	OUT(by_integral_4_0, 2341, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2333);
+	IN(by_source_3_1_on_5, 2255);
+	OUT(by_integral_3_1, 2302, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2296);
+	IN(by_source_4_0_on_5, 2237);
+	OUT(by_integral_4_0, 2299, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2291);
 	LET t4 = mad(integral_4_0_on_5,by_source_4_0_on_5,mad(integral_3_1_on_5,by_source_3_1_on_5,t3));
-	IN(by_source_0_3_on_5, 2205);
-	OUT(by_integral_0_3, 2229, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2224);
-	IN(by_source_1_2_on_5, 2187);
-	OUT(by_integral_1_2, 2227, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2222);
+	IN(by_source_0_3_on_5, 2159);
+	OUT(by_integral_0_3, 2187, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2182);
+	IN(by_source_1_2_on_5, 2141);
+	OUT(by_integral_1_2, 2185, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2180);
 	LET t5 = mad(integral_1_2_on_5,by_source_1_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t4));
-	IN(by_source_2_1_on_5, 2188);
-	OUT(by_integral_2_1, 2228, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2223);
-	IN(by_source_3_0_on_5, 2173);
-	OUT(by_integral_3_0, 2226, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2219);
+	IN(by_source_2_1_on_5, 2142);
+	OUT(by_integral_2_1, 2186, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2181);
+	IN(by_source_3_0_on_5, 2123);
+	OUT(by_integral_3_0, 2184, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2173);
 	LET t6 = mad(integral_3_0_on_5,by_source_3_0_on_5,mad(integral_2_1_on_5,by_source_2_1_on_5,t5));
-	IN(by_source_0_2_on_5, 2111);
-	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2128);
-	IN(by_source_1_1_on_5, 2103);
-	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2127);
+	IN(by_source_0_2_on_5, 2053);
+	OUT(by_integral_0_2, 2070, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2066);
+	IN(by_source_1_1_on_5, 2045);
+	OUT(by_integral_1_1, 2069, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2065);
 	LET t7 = mad(integral_1_1_on_5,by_source_1_1_on_5,mad(integral_0_2_on_5,by_source_0_2_on_5,t6));
-	IN(by_source_2_0_on_5, 2081);
-	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2124);
-	IN(by_source_0_1_on_5, 2027);
-	OUT(by_integral_0_1, 2046, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2042);
+	IN(by_source_2_0_on_5, 2025);
+	OUT(by_integral_2_0, 2068, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2064);
+	IN(by_source_0_1_on_5, 1984);
+	OUT(by_integral_0_1, 2000, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 1996);
 	LET t8 = mad(integral_0_1_on_5,by_source_0_1_on_5,mad(integral_2_0_on_5,by_source_2_0_on_5,t7));
-	IN(by_source_1_0_on_5, 2015);
-	OUT(by_integral_1_0, 2044, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2038);
+	IN(by_source_1_0_on_5, 1974);
+	OUT(by_integral_1_0, 1998, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 1995);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t8));
 } END
 
 /* 52 operations */
 STAGE(back_source_6_6_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_5_on_6, 3058);
-	OUT(by_integral_1_5, 3108, mul(rate_0_0,by_source_1_5_on_6));
-	IN(integral_1_5_on_6, 3101);
+	IN(by_source_1_5_on_6, 3013);
+	OUT(by_integral_1_5, 3063, mul(rate_0_0,by_source_1_5_on_6));
+	IN(integral_1_5_on_6, 3056);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_4_on_6, 3059);
-	OUT(by_integral_2_4, 3109, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3102);
+	IN(by_source_2_4_on_6, 3014);
+	OUT(by_integral_2_4, 3064, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3057);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mad(integral_1_5_on_6,by_source_1_5_on_6,by_rate_0_0));
-	IN(by_source_3_3_on_6, 3060);
-	OUT(by_integral_3_3, 3110, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3103);
-	IN(by_source_4_2_on_6, 3061);
-	OUT(by_integral_4_2, 3111, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3104);
+	IN(by_source_3_3_on_6, 3015);
+	OUT(by_integral_3_3, 3065, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3058);
+	IN(by_source_4_2_on_6, 3016);
+	OUT(by_integral_4_2, 3066, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3059);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3062);
-	OUT(by_integral_5_1, 3112, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3105);
-	IN(by_source_6_0_on_6, 3038);
-	OUT(by_integral_6_0, 3107, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3098);
+	IN(by_source_5_1_on_6, 3017);
+	OUT(by_integral_5_1, 3067, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3060);
+	IN(by_source_6_0_on_6, 2993);
+	OUT(by_integral_6_0, 3062, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3053);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_0_5_on_6, 2938);
-	OUT(by_integral_0_5, 2980, mul(rate_0_0,by_source_0_5_on_6));
-	IN(integral_0_5_on_6, 2973);
-	IN(by_source_1_4_on_6, 2920);
-	OUT(by_integral_1_4, 2976, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2969);
+	IN(by_source_0_5_on_6, 2893);
+	OUT(by_integral_0_5, 2935, mul(rate_0_0,by_source_0_5_on_6));
+	IN(integral_0_5_on_6, 2928);
+	IN(by_source_1_4_on_6, 2875);
+	OUT(by_integral_1_4, 2931, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2924);
 	LET t3 = mad(integral_1_4_on_6,by_source_1_4_on_6,mad(integral_0_5_on_6,by_source_0_5_on_6,t2));
-	IN(by_source_2_3_on_6, 2921);
-	OUT(by_integral_2_3, 2977, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2970);
-	IN(by_source_3_2_on_6, 2922);
-	OUT(by_integral_3_2, 2978, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2971);
+	IN(by_source_2_3_on_6, 2876);
+	OUT(by_integral_2_3, 2932, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2925);
+	IN(by_source_3_2_on_6, 2877);
+	OUT(by_integral_3_2, 2933, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2926);
 	LET t4 = mad(integral_3_2_on_6,by_source_3_2_on_6,mad(integral_2_3_on_6,by_source_2_3_on_6,t3));
-	IN(by_source_4_1_on_6, 2923);
-	OUT(by_integral_4_1, 2979, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2972);
-	IN(by_source_5_0_on_6, 2902);
-	OUT(by_integral_5_0, 2975, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2966);
+	IN(by_source_4_1_on_6, 2878);
+	OUT(by_integral_4_1, 2934, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2927);
+	IN(by_source_5_0_on_6, 2857);
+	OUT(by_integral_5_0, 2930, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2921);
 	LET t5 = mad(integral_5_0_on_6,by_source_5_0_on_6,mad(integral_4_1_on_6,by_source_4_1_on_6,t4));
-	IN(by_source_0_4_on_6, 2817);
-	OUT(by_integral_0_4, 2843, mul(rate_0_0,by_source_0_4_on_6));
-	IN(integral_0_4_on_6, 2837);
-	IN(by_source_1_3_on_6, 2793);
-	OUT(by_integral_1_3, 2840, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2834);
+	IN(by_source_0_4_on_6, 2772);
+	OUT(by_integral_0_4, 2798, mul(rate_0_0,by_source_0_4_on_6));
+	IN(integral_0_4_on_6, 2792);
+	IN(by_source_1_3_on_6, 2748);
+	OUT(by_integral_1_3, 2795, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2789);
 	LET t6 = mad(integral_1_3_on_6,by_source_1_3_on_6,mad(integral_0_4_on_6,by_source_0_4_on_6,t5));
-	IN(by_source_2_2_on_6, 2794);
-	OUT(by_integral_2_2, 2841, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2835);
-	IN(by_source_3_1_on_6, 2795);
-	OUT(by_integral_3_1, 2842, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2836);
+	IN(by_source_2_2_on_6, 2749);
+	OUT(by_integral_2_2, 2796, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2790);
+	IN(by_source_3_1_on_6, 2750);
+	OUT(by_integral_3_1, 2797, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2791);
 	LET t7 = mad(integral_3_1_on_6,by_source_3_1_on_6,mad(integral_2_2_on_6,by_source_2_2_on_6,t6));
-	IN(by_source_4_0_on_6, 2777);
-	OUT(by_integral_4_0, 2839, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2831);
-	IN(by_source_0_3_on_6, 2703);
-	OUT(by_integral_0_3, 2727, mul(rate_0_0,by_source_0_3_on_6));
-	IN(integral_0_3_on_6, 2722);
+	IN(by_source_4_0_on_6, 2732);
+	OUT(by_integral_4_0, 2794, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2786);
+	IN(by_source_0_3_on_6, 2654);
+	OUT(by_integral_0_3, 2682, mul(rate_0_0,by_source_0_3_on_6));
+	IN(integral_0_3_on_6, 2677);
 	LET t8 = mad(integral_0_3_on_6,by_source_0_3_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t7));
-	IN(by_source_1_2_on_6, 2685);
-	OUT(by_integral_1_2, 2725, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2720);
-	IN(by_source_2_1_on_6, 2686);
-	OUT(by_integral_2_1, 2726, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2721);
+	IN(by_source_1_2_on_6, 2636);
+	OUT(by_integral_1_2, 2680, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2675);
+	IN(by_source_2_1_on_6, 2637);
+	OUT(by_integral_2_1, 2681, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2676);
 	LET t9 = mad(integral_2_1_on_6,by_source_2_1_on_6,mad(integral_1_2_on_6,by_source_1_2_on_6,t8));
-	IN(by_source_3_0_on_6, 2671);
-	OUT(by_integral_3_0, 2724, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2717);
-	IN(by_source_0_2_on_6, 2609);
-	OUT(by_integral_0_2, 2630, mul(rate_0_0,by_source_0_2_on_6));
-	IN(integral_0_2_on_6, 2626);
+	IN(by_source_3_0_on_6, 2618);
+	OUT(by_integral_3_0, 2679, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2668);
+	IN(by_source_0_2_on_6, 2548);
+	OUT(by_integral_0_2, 2565, mul(rate_0_0,by_source_0_2_on_6));
+	IN(integral_0_2_on_6, 2561);
 	LET t10 = mad(integral_0_2_on_6,by_source_0_2_on_6,mad(integral_3_0_on_6,by_source_3_0_on_6,t9));
-	IN(by_source_1_1_on_6, 2601);
-	OUT(by_integral_1_1, 2629, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2625);
-	IN(by_source_2_0_on_6, 2579);
-	OUT(by_integral_2_0, 2628, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2622);
+	IN(by_source_1_1_on_6, 2540);
+	OUT(by_integral_1_1, 2564, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2560);
+	IN(by_source_2_0_on_6, 2520);
+	OUT(by_integral_2_0, 2563, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2559);
 	LET t11 = mad(integral_2_0_on_6,by_source_2_0_on_6,mad(integral_1_1_on_6,by_source_1_1_on_6,t10));
-	IN(by_source_0_1_on_6, 2525);
-	OUT(by_integral_0_1, 2544, mul(rate_0_0,by_source_0_1_on_6));
-	IN(integral_0_1_on_6, 2540);
-	IN(by_source_1_0_on_6, 2513);
-	OUT(by_integral_1_0, 2542, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2536);
+	IN(by_source_0_1_on_6, 2479);
+	OUT(by_integral_0_1, 2495, mul(rate_0_0,by_source_0_1_on_6));
+	IN(integral_0_1_on_6, 2491);
+	IN(by_source_1_0_on_6, 2469);
+	OUT(by_integral_1_0, 2493, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2490);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_0_1_on_6,by_source_0_1_on_6,t11)));
 } END
 
@@ -6384,29 +6384,29 @@ STAGE(relaxation_0_v2) {
 	LET t5 = mad(x1_e0_on_0,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
 	IN(s_1_on_0, 541);
 	LET t6 = magnitude(x1_e0_on_0);
-	OUT(relaxation, 596, where_less(t6,K(0.25),mul(s_1_on_0,t5),t0));
+	OUT(relaxation, 551, where_less(t6,K(0.25),mul(s_1_on_0,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_0,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 600, where_less(t6,K(0.25),mul(t10,mul(s_1_on_0,s_1_on_0)),mul(per_d_1,sub(t0,mul(s_1_on_0,x0_e1_on_0)))));
+	OUT(relaxation_slope, 593, where_less(t6,K(0.25),mul(t10,mul(s_1_on_0,s_1_on_0)),mul(per_d_1,sub(t0,mul(s_1_on_0,x0_e1_on_0)))));
 } END
 
 /* 2 operations */
 STAGE(back_source_0_1_quiet) {
-	IN(integral_0_1_on_0, 597);
-	IN(by_source_0_1_on_0, 582);
+	IN(integral_0_1_on_0, 590);
+	IN(by_source_0_1_on_0, 578);
 	OUT(by_rate_0_0, 535, mul(integral_0_1_on_0,by_source_0_1_on_0));
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
 } END
 
 /* 4 operations */
 STAGE(back_quiet_interval_0_1_alpha) {
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
-	IN(relaxation_on_0, 596);
+	IN(by_integral_0_1_on_0, 594);
+	IN(relaxation_on_0, 551);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),relaxation_slope_on_0),mul(weight_1,by_integral_0_1_on_0),by_d));
@@ -6439,39 +6439,39 @@ STAGE(back_start_at_1_stationary_v4) {
 STAGE(back_quiet_interval_0_1_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
-	IN(by_integral_0_1_on_0, 601);
+	IN(relaxation_slope_on_0, 593);
+	IN(by_integral_0_1_on_0, 594);
 	IN(by_d, 360);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,mad(mul(K(-1),relaxation_slope_on_0),by_integral_0_1_on_0,by_d)));
 } END
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant_v2) {
-	IN(undecayed_0_1_on_1, 1228);
-	OUT(by_state_0_1, 1218, undecayed_0_1_on_1);
+	IN(undecayed_0_1_on_1, 1218);
+	OUT(by_state_0_1, 1211, undecayed_0_1_on_1);
 } END
 
 /* 2 operations */
 STAGE(back_source_0_2_quiet) {
-	IN(integral_0_2_on_0, 683);
-	IN(by_source_0_2_on_0, 666);
+	IN(integral_0_2_on_0, 660);
+	IN(by_source_0_2_on_0, 647);
 	OUT(by_rate_0_0, 535, mul(integral_0_2_on_0,by_source_0_2_on_0));
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
 } END
 
 /* 17 operations */
 STAGE(back_quiet_interval_0_2_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
-	IN(by_integral_0_2_on_0, 687);
+	IN(relaxation_on_0, 551);
+	IN(by_integral_0_2_on_0, 664);
 	LET t2 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t2)));
 	OUT(by_weight_2, 125, mul(t0,t2));
@@ -6532,14 +6532,14 @@ STAGE(back_start_at_2_stationary_v5) {
 STAGE(back_quiet_interval_0_2_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t2 = mul(relaxation_on_0,by_integral_0_2_on_0);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t3 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t3),mul(K(0.25),mul(relaxation_on_0,t2))));
 	IN(by_d, 360);
@@ -6556,49 +6556,49 @@ STAGE(unused_weights_2_v2) {
 
 /* 36 operations */
 STAGE(relaxation_2_v2) {
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_2));
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t1 = mul(x1_e0_on_2,x1_e0_on_2);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_2,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	LET t6 = magnitude(x1_e0_on_2);
-	OUT(relaxation, 1287, where_less(t6,K(0.25),mul(s_1_on_2,t5),t0));
+	OUT(relaxation, 1232, where_less(t6,K(0.25),mul(s_1_on_2,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_2,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1291, where_less(t6,K(0.25),mul(t10,mul(s_1_on_2,s_1_on_2)),mul(per_d_1,sub(t0,mul(s_1_on_2,x0_e1_on_2)))));
+	OUT(relaxation_slope, 1274, where_less(t6,K(0.25),mul(t10,mul(s_1_on_2,s_1_on_2)),mul(per_d_1,sub(t0,mul(s_1_on_2,x0_e1_on_2)))));
 } END
 
 /* 10 operations */
 STAGE(back_next_intensity_2_cumulant_v2) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
-	IN(by_state_0_1_on_1, 1218);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(by_state_0_1_on_1, 1211);
 	LET t0 = mul(K(2),by_state_0_1_on_1);
-	IN(undecayed_0_2_on_2, 1375);
-	OUT(by_state_0_1, 1279, mul(undecayed_0_2_on_2,t0));
-	IN(state_0_1_on_2, 1255);
-	OUT(by_undecayed_0_2, 1379, mul(state_0_1_on_2,t0));
-	IN(undecayed_0_1_on_2, 1289);
+	IN(undecayed_0_2_on_2, 1342);
+	OUT(by_state_0_1, 1265, mul(undecayed_0_2_on_2,t0));
+	IN(state_0_1_on_2, 1243);
+	OUT(by_undecayed_0_2, 1346, mul(state_0_1_on_2,t0));
+	IN(undecayed_0_1_on_2, 1272);
 	LET t1 = mul(undecayed_0_1_on_2,mul(undecayed_0_1_on_2,t0));
-	OUT(by_state_0_2, 1362, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1315);
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1292);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),by_d));
 } END
 
 /* 6 operations */
 STAGE(back_quiet_interval_2_2_alpha) {
-	IN(relaxation_slope_on_2, 1291);
+	IN(relaxation_slope_on_2, 1274);
 	IN(weight_2, 61);
-	IN(by_undecayed_0_2_on_2, 1379);
-	IN(relaxation_on_2, 1287);
+	IN(by_undecayed_0_2_on_2, 1346);
+	IN(relaxation_on_2, 1232);
 	OUT(by_weight_2, 125, mul(K(0.5),mul(relaxation_on_2,by_undecayed_0_2_on_2)));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),relaxation_slope_on_2),mul(mul(K(0.5),weight_2),by_undecayed_0_2_on_2),by_d));
@@ -6606,13 +6606,13 @@ STAGE(back_quiet_interval_2_2_alpha) {
 
 /* 4 operations */
 STAGE(back_source_0_3_quiet) {
-	IN(integral_0_3_on_0, 779);
-	IN(by_source_0_3_on_0, 760);
+	IN(integral_0_3_on_0, 776);
+	IN(by_source_0_3_on_0, 753);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	OUT(by_rate_0_0, 535, mad(integral_0_2_on_0,by_source_0_2_on_0,mul(integral_0_3_on_0,by_source_0_3_on_0)));
 } END
 
@@ -6620,12 +6620,12 @@ STAGE(back_source_0_3_quiet) {
 STAGE(back_quiet_interval_0_3_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t3 = mad(x0_e1_on_0,t2,K(1./18));
 	IN(weight_3, 62);
@@ -6636,7 +6636,7 @@ STAGE(back_quiet_interval_0_3_alpha) {
 	IN(weight_1_2_2, 83);
 	LET t6 = mul(K(1./12),weight_1_2_2);
 	LET t7 = mad(relaxation_on_0,t6,mad(weight_1_3,t5,mul(weight_2_2,t4)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t8 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t9 = mul(relaxation_on_0,t8);
 	LET t10 = mad(t6,t9,mad(t7,t8,mul(mad(relaxation_on_0,t7,mul(weight_3,t3)),by_integral_0_3_on_0)));
@@ -6646,7 +6646,7 @@ STAGE(back_quiet_interval_0_3_alpha) {
 	OUT(by_weight_3, 126, mul(t3,t8));
 	LET t11 = mul(weight_3,t8);
 	LET t12 = mad(K(1./18),mul(x0_e1_on_0,t11),mad(t2,t11,mad(K(1./6),mul(weight_2_2,t9),mul(K(1./36),mul(weight_1_3,t9)))));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t13 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t14 = mad(t1,t13,mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,t10));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t13)));
@@ -6730,10 +6730,10 @@ STAGE(back_start_at_3_stationary_v5) {
 STAGE(back_quiet_interval_0_3_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -6743,20 +6743,20 @@ STAGE(back_quiet_interval_0_3_gamma) {
 	LET t5 = mad(K(1./36),x0_e1_on_0,K(1./18));
 	LET t6 = mul(K(1./12),weight_2_2);
 	LET t7 = mad(relaxation_on_0,t6,mul(weight_3,t5));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t8 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t9 = mul(relaxation_on_0,t8);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t10 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t11 = mul(relaxation_on_0,t10);
 	LET t12 = mad(t4,t10,mad(t6,t9,mad(t7,t8,mul(mul(relaxation_on_0,t7),by_integral_0_3_on_0))));
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t11),mul(K(1./12),mul(relaxation_on_0,t9))));
 	OUT(by_weight_3, 126, mad(t2,t11,mul(t5,t9)));
 	LET t13 = mad(K(1./12),mul(weight_3,t11),mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mul(K(1./36),mul(weight_3,t9))));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t14 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t15 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t16 = mad(t0,t15,mad(t1,t14,mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t11,t12))));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t15),mad(K(0.25),mul(relaxation_on_0,t14),by_weight_2)));
@@ -6777,69 +6777,69 @@ STAGE(unused_weights_3_v2) {
 
 /* 36 operations */
 STAGE(relaxation_3_v2) {
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_3));
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t1 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_3,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	LET t6 = magnitude(x1_e0_on_3);
-	OUT(relaxation, 1435, where_less(t6,K(0.25),mul(s_1_on_3,t5),t0));
+	OUT(relaxation, 1357, where_less(t6,K(0.25),mul(s_1_on_3,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_3,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1439, where_less(t6,K(0.25),mul(t10,mul(s_1_on_3,s_1_on_3)),mul(per_d_1,sub(t0,mul(s_1_on_3,x0_e1_on_3)))));
+	OUT(relaxation_slope, 1399, where_less(t6,K(0.25),mul(t10,mul(s_1_on_3,s_1_on_3)),mul(per_d_1,sub(t0,mul(s_1_on_3,x0_e1_on_3)))));
 } END
 
 /* 27 operations */
 STAGE(back_next_intensity_3_cumulant_v2) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(state_0_2_on_3, 1463);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(undecayed_0_1_on_3, 1437);
-	IN(by_state_0_2_on_2, 1362);
+	IN(undecayed_0_1_on_3, 1397);
+	IN(by_state_0_2_on_2, 1333);
 	LET t1 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_1_on_2, 1265);
 	LET t2 = mul(K(2),by_state_0_1_on_2);
-	IN(undecayed_0_3_on_3, 1619);
-	IN(state_0_1_on_3, 1403);
-	OUT(by_undecayed_0_3, 1624, mul(state_0_1_on_3,t1));
-	IN(undecayed_0_2_on_3, 1523);
+	IN(undecayed_0_3_on_3, 1583);
+	IN(state_0_1_on_3, 1368);
+	OUT(by_undecayed_0_3, 1588, mul(state_0_1_on_3,t1));
+	IN(undecayed_0_2_on_3, 1467);
 	LET t3 = mul(undecayed_0_1_on_3,t1);
-	OUT(by_state_0_1, 1427, mad(undecayed_0_2_on_3,t2,mul(undecayed_0_3_on_3,t1)));
-	OUT(by_undecayed_0_2, 1527, mad(t0,t3,mad(state_0_1_on_3,t2,mul(mul(t0,undecayed_0_1_on_3),t1))));
+	OUT(by_state_0_1, 1390, mad(undecayed_0_2_on_3,t2,mul(undecayed_0_3_on_3,t1)));
+	OUT(by_undecayed_0_2, 1471, mad(t0,t3,mad(state_0_1_on_3,t2,mul(mul(t0,undecayed_0_1_on_3),t1))));
 	LET t4 = mad(undecayed_0_1_on_3,mad(undecayed_0_1_on_3,t2,mul(undecayed_0_2_on_3,t1)),mul(undecayed_0_2_on_3,t3));
 	LET t5 = mul(undecayed_0_1_on_3,mul(undecayed_0_1_on_3,t3));
-	OUT(by_state_0_3, 1603, mul(mul(x0_e1_on_3,x0_e1_on_3),t5));
-	IN(state_0_3_on_3, 1557);
+	OUT(by_state_0_3, 1563, mul(mul(x0_e1_on_3,x0_e1_on_3),t5));
+	IN(state_0_3_on_3, 1513);
 	LET t6 = mul(state_0_3_on_3,t5);
-	OUT(by_state_0_2, 1510, mul(x0_e1_on_3,t4));
+	OUT(by_state_0_2, 1458, mul(x0_e1_on_3,t4));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t4,mad(x0_e1_on_3,t6,mul(x0_e1_on_3,t6))),by_d));
 } END
 
 /* 21 operations */
 STAGE(back_quiet_interval_3_3_alpha) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(relaxation_slope_on_3, 1439);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(relaxation_slope_on_3, 1399);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_3,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_3, 1435);
-	IN(by_undecayed_0_3_on_3, 1624);
+	IN(relaxation_on_3, 1357);
+	IN(by_undecayed_0_3_on_3, 1588);
 	LET t2 = mul(relaxation_on_3,by_undecayed_0_3_on_3);
 	OUT(by_weight_2_2, 136, mul(K(0.25),mul(relaxation_on_3,t2)));
 	OUT(by_weight_3, 126, mul(t0,t2));
-	IN(by_undecayed_0_2_on_3, 1527);
+	IN(by_undecayed_0_2_on_3, 1471);
 	LET t3 = mad(mul(K(0.5),weight_2),by_undecayed_0_2_on_3,mad(t1,t2,mul(mad(relaxation_on_3,t1,mul(weight_3,t0)),by_undecayed_0_3_on_3)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,by_undecayed_0_2_on_3),by_weight_2));
@@ -6849,17 +6849,17 @@ STAGE(back_quiet_interval_3_3_alpha) {
 
 /* 6 operations */
 STAGE(back_source_0_4_quiet) {
-	IN(integral_0_4_on_0, 894);
-	IN(by_source_0_4_on_0, 874);
+	IN(integral_0_4_on_0, 891);
+	IN(by_source_0_4_on_0, 871);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
 	LET t0 = mad(integral_0_3_on_0,by_source_0_3_on_0,mul(integral_0_4_on_0,by_source_0_4_on_0));
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	OUT(by_rate_0_0, 535, mad(integral_0_2_on_0,by_source_0_2_on_0,t0));
 } END
 
@@ -6867,12 +6867,12 @@ STAGE(back_source_0_4_quiet) {
 STAGE(back_quiet_interval_0_4_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -6901,7 +6901,7 @@ STAGE(back_quiet_interval_0_4_alpha) {
 	LET t17 = mul(K(1./32),weight_1_2_2_2);
 	LET t18 = mad(relaxation_on_0,t17,mad(weight_1_2_3,t16,mul(weight_2_2_2,t15)));
 	LET t19 = mad(relaxation_on_0,t18,mad(weight_1_4,t14,mul(weight_2_3,t12)));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t20 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t21 = mul(relaxation_on_0,t20);
 	LET t22 = mad(t19,t20,mul(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0));
@@ -6918,7 +6918,7 @@ STAGE(back_quiet_interval_0_4_alpha) {
 	LET t27 = mul(weight_4,t20);
 	LET t28 = mul(x0_e1_on_0,t27);
 	LET t29 = mad(K(1./96),mul(x0_e1_on_0,t28),mad(t9,t28,mad(t10,t27,mad(t2,t26,mad(K(1./288),mul(x0_e1_on_0,t24),t25)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t30 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t31 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t23,mad(t18,t21,t22)));
 	LET t32 = mul(relaxation_on_0,t30);
@@ -6930,7 +6930,7 @@ STAGE(back_quiet_interval_0_4_alpha) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t30,by_weight_3));
 	LET t34 = mad(t3,t33,mad(K(1./6),mul(weight_2_2,t32),mad(K(1./36),mul(weight_1_3,t32),t29)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t35 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t36 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t32,mad(t8,t30,t31)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t35)));
@@ -7047,10 +7047,10 @@ STAGE(back_start_at_4_stationary_v5) {
 STAGE(back_quiet_interval_0_4_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -7075,14 +7075,14 @@ STAGE(back_quiet_interval_0_4_gamma) {
 	LET t17 = mul(K(1./32),weight_2_2_2);
 	LET t18 = mad(relaxation_on_0,t17,mul(weight_2_3,t16));
 	LET t19 = mad(relaxation_on_0,t18,mul(weight_4,t15));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t20 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t21 = mul(relaxation_on_0,t20);
 	LET t22 = mul(relaxation_on_0,t21);
 	LET t23 = mad(t17,t22,mad(t18,t21,mad(t19,t20,mul(mul(relaxation_on_0,t19),by_integral_0_4_on_0))));
 	LET t24 = mul(weight_4,t21);
 	LET t25 = mad(K(1./288),mul(x0_e1_on_0,t24),mad(t14,t24,mul(K(1./36),mul(weight_2_3,t22))));
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t26 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t27 = mul(relaxation_on_0,t26);
 	LET t28 = mul(relaxation_on_0,t27);
@@ -7091,24 +7091,24 @@ STAGE(back_quiet_interval_0_4_gamma) {
 	LET t29 = mad(K(1./9),mul(weight_2_3,t28),mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,t25));
 	LET t30 = mul(weight_4,t27);
 	OUT(by_weight_4, 127, mad(t9,t27,mul(t15,t21)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t31 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t32 = mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,mad(t11,t28,mad(t12,t27,mad(t13,t26,t23))));
 	LET t33 = mul(relaxation_on_0,t31);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
 	LET t34 = mad(K(1./36),mul(weight_3,t33),mad(K(1./72),mul(x0_e1_on_0,t30),mad(t8,t30,t29)));
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t35 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t36 = mul(relaxation_on_0,t35);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t36),mad(K(1./12),mul(relaxation_on_0,t33),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t36,mad(t5,t33,by_weight_3)));
 	LET t37 = mad(K(1./12),mul(weight_3,t36),mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,t34));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t38 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t39 = mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t36,mad(t4,t35,mad(t6,t33,mad(t7,t31,t32)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t40 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t40),mad(K(0.25),mul(relaxation_on_0,t38),by_weight_2)));
 	IN(by_d, 360);
@@ -7135,79 +7135,79 @@ STAGE(unused_weights_4_v2) {
 
 /* 36 operations */
 STAGE(relaxation_4_v2) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_4));
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t1 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_4,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	LET t6 = magnitude(x1_e0_on_4);
-	OUT(relaxation, 1680, where_less(t6,K(0.25),mul(s_1_on_4,t5),t0));
+	OUT(relaxation, 1599, where_less(t6,K(0.25),mul(s_1_on_4,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_4,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1684, where_less(t6,K(0.25),mul(t10,mul(s_1_on_4,s_1_on_4)),mul(per_d_1,sub(t0,mul(s_1_on_4,x0_e1_on_4)))));
+	OUT(relaxation_slope, 1641, where_less(t6,K(0.25),mul(t10,mul(s_1_on_4,s_1_on_4)),mul(per_d_1,sub(t0,mul(s_1_on_4,x0_e1_on_4)))));
 } END
 
 /* 53 operations */
 STAGE(back_next_intensity_4_cumulant_v2) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(state_0_2_on_4, 1708);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(state_0_2_on_4, 1659);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(undecayed_0_1_on_4, 1682);
+	IN(undecayed_0_1_on_4, 1639);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(t0,undecayed_0_1_on_4);
-	IN(undecayed_0_2_on_4, 1768);
-	IN(by_state_0_3_on_3, 1603);
+	IN(undecayed_0_2_on_4, 1709);
+	IN(by_state_0_3_on_3, 1563);
 	LET t5 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_2_on_3, 1458);
 	LET t6 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_1_on_3, 1390);
 	LET t7 = mul(K(2),by_state_0_1_on_3);
-	IN(undecayed_0_4_on_4, 1979);
-	IN(state_0_1_on_4, 1648);
-	OUT(by_undecayed_0_4, 1985, mul(state_0_1_on_4,t5));
-	IN(undecayed_0_3_on_4, 1864);
+	IN(undecayed_0_4_on_4, 1940);
+	IN(state_0_1_on_4, 1610);
+	OUT(by_undecayed_0_4, 1946, mul(state_0_1_on_4,t5));
+	IN(undecayed_0_3_on_4, 1825);
 	LET t8 = mul(undecayed_0_1_on_4,t5);
 	LET t9 = mad(undecayed_0_1_on_4,t6,mul(undecayed_0_2_on_4,t5));
-	OUT(by_state_0_1, 1672, mad(undecayed_0_2_on_4,t7,mad(undecayed_0_3_on_4,t6,mul(undecayed_0_4_on_4,t5))));
+	OUT(by_state_0_1, 1632, mad(undecayed_0_2_on_4,t7,mad(undecayed_0_3_on_4,t6,mul(undecayed_0_4_on_4,t5))));
 	LET t10 = mad(state_0_1_on_4,t7,mad(t4,t6,mul(mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3)),t5)));
-	OUT(by_undecayed_0_3, 1869, mad(t0,t8,mad(state_0_1_on_4,t6,mul(t4,t5))));
+	OUT(by_undecayed_0_3, 1830, mad(t0,t8,mad(state_0_1_on_4,t6,mul(t4,t5))));
 	LET t11 = mul(undecayed_0_1_on_4,t8);
 	LET t12 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t7,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_3_on_4,t5))),mad(undecayed_0_2_on_4,t9,mul(undecayed_0_3_on_4,t8)));
-	OUT(by_undecayed_0_2, 1772, mad(t2,t11,mad(t0,t9,mad(t3,t8,t10))));
+	OUT(by_undecayed_0_2, 1713, mad(t2,t11,mad(t0,t9,mad(t3,t8,t10))));
 	LET t13 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t9,mul(undecayed_0_2_on_4,t8)),mul(undecayed_0_2_on_4,t11));
 	LET t14 = mul(undecayed_0_1_on_4,mul(undecayed_0_1_on_4,t11));
-	OUT(by_state_0_4, 1962, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1906);
+	OUT(by_state_0_4, 1923, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1867);
 	LET t15 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1848, mul(t1,t13));
+	OUT(by_state_0_3, 1805, mul(t1,t13));
 	LET t16 = mad(state_0_3_on_4,t13,mul(x0_e1_on_4,t15));
-	OUT(by_state_0_2, 1755, mul(x0_e1_on_4,t12));
+	OUT(by_state_0_2, 1700, mul(x0_e1_on_4,t12));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t12,mad(x0_e1_on_4,t16,mad(x0_e1_on_4,t16,mul(t1,t15)))),by_d));
 } END
 
 /* 44 operations */
 STAGE(back_quiet_interval_4_4_alpha) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(relaxation_slope_on_4, 1684);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(relaxation_slope_on_4, 1641);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_4, 1680);
+	IN(relaxation_on_4, 1599);
 	LET t2 = mad(K(1./72),x0_e1_on_4,K(1./72));
 	LET t3 = mad(x0_e1_on_4,t2,K(1./72));
 	IN(weight_4, 63);
@@ -7216,7 +7216,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	IN(weight_2_2_2, 89);
 	LET t5 = mul(K(1./8),weight_2_2_2);
 	LET t6 = mad(relaxation_on_4,t5,mul(weight_2_3,t4));
-	IN(by_undecayed_0_4_on_4, 1985);
+	IN(by_undecayed_0_4_on_4, 1946);
 	LET t7 = mul(relaxation_on_4,by_undecayed_0_4_on_4);
 	LET t8 = mul(relaxation_on_4,t7);
 	LET t9 = mad(t5,t8,mad(t6,t7,mul(mad(relaxation_on_4,t6,mul(weight_4,t3)),by_undecayed_0_4_on_4)));
@@ -7224,7 +7224,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	OUT(by_weight_2_3, 137, mul(t4,t8));
 	OUT(by_weight_4, 127, mul(t3,t7));
 	LET t10 = mul(weight_4,t7);
-	IN(by_undecayed_0_3_on_4, 1869);
+	IN(by_undecayed_0_3_on_4, 1830);
 	LET t11 = mul(relaxation_on_4,by_undecayed_0_3_on_4);
 	LET t12 = mad(t1,t11,mad(mad(relaxation_on_4,t1,mul(weight_3,t0)),by_undecayed_0_3_on_4,t9));
 	IN(by_weight_2_2, 136);
@@ -7232,7 +7232,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t0,t11,by_weight_3));
 	LET t13 = mad(K(1./12),mul(weight_3,t11),mad(K(1./72),mul(x0_e1_on_4,t10),mad(t2,t10,mul(K(1./9),mul(weight_2_3,t8)))));
-	IN(by_undecayed_0_2_on_4, 1772);
+	IN(by_undecayed_0_2_on_4, 1713);
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,by_undecayed_0_2_on_4),by_weight_2));
 	IN(by_d, 360);
@@ -7242,20 +7242,20 @@ STAGE(back_quiet_interval_4_4_alpha) {
 
 /* 8 operations */
 STAGE(back_source_0_5_quiet) {
-	IN(integral_0_5_on_0, 1030);
-	IN(by_source_0_5_on_0, 995);
+	IN(integral_0_5_on_0, 1027);
+	IN(by_source_0_5_on_0, 992);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_5, 1037, mul(rate_0_0,by_source_0_5_on_0));
-	IN(by_source_0_4_on_0, 874);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(integral_0_4_on_0, 894);
+	OUT(by_integral_0_5, 1034, mul(rate_0_0,by_source_0_5_on_0));
+	IN(by_source_0_4_on_0, 871);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(integral_0_4_on_0, 891);
 	LET t0 = mad(integral_0_4_on_0,by_source_0_4_on_0,mul(integral_0_5_on_0,by_source_0_5_on_0));
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	OUT(by_rate_0_0, 535, mad(integral_0_2_on_0,by_source_0_2_on_0,mad(integral_0_3_on_0,by_source_0_3_on_0,t0)));
 } END
 
@@ -7263,12 +7263,12 @@ STAGE(back_source_0_5_quiet) {
 STAGE(back_quiet_interval_0_5_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -7332,7 +7332,7 @@ STAGE(back_quiet_interval_0_5_alpha) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -7365,7 +7365,7 @@ STAGE(back_quiet_interval_0_5_alpha) {
 	LET t64 = mul(x0_e1_on_0,t63);
 	LET t65 = mul(x0_e1_on_0,t64);
 	LET t66 = mad(K(1./600),mul(x0_e1_on_0,t65),mad(t20,t65,mad(t21,t64,mad(t22,t63,mad(K(1./120),mul(x0_e1_on_0,t61),t62)))));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t67 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t68 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t49,mad(t42,t48,mad(t43,t46,t47))));
 	LET t69 = mul(relaxation_on_0,t67);
@@ -7385,7 +7385,7 @@ STAGE(back_quiet_interval_0_5_alpha) {
 	OUT(by_weight_4, 127, mad(t11,t67,by_weight_4));
 	LET t75 = mul(x0_e1_on_0,t74);
 	LET t76 = mad(K(1./96),mul(x0_e1_on_0,t75),mad(t9,t75,mad(t10,t74,mad(t2,t73,mad(K(1./288),mul(x0_e1_on_0,t71),t72)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t77 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t78 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t70,mad(t18,t69,mad(t19,t67,t68))));
 	LET t79 = mul(relaxation_on_0,t77);
@@ -7397,7 +7397,7 @@ STAGE(back_quiet_interval_0_5_alpha) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t77,by_weight_3));
 	LET t81 = mad(t3,t80,mad(K(1./6),mul(weight_2_2,t79),mad(K(1./36),mul(weight_1_3,t79),t76)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t82 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t83 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t79,mad(t8,t77,t78)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t82)));
@@ -7561,10 +7561,10 @@ STAGE(back_start_at_5_stationary_v5) {
 STAGE(back_quiet_interval_0_5_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -7618,7 +7618,7 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t41 = mad(relaxation_on_0,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_0,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t44 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t45 = mul(relaxation_on_0,t44);
 	LET t46 = mul(relaxation_on_0,t45);
@@ -7630,7 +7630,7 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t52 = mul(weight_5,t45);
 	LET t53 = mul(x0_e1_on_0,t52);
 	LET t54 = mad(K(1./2400),mul(x0_e1_on_0,t53),mad(t32,t53,mad(t33,t52,mad(K(1./480),mul(x0_e1_on_0,t51),mad(t35,t51,t50)))));
-	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_5_on_0, 995);
 	LET t55 = mul(x0_e1_on_0,by_flow_0_5_on_0);
 	LET t56 = mul(relaxation_on_0,t55);
 	LET t57 = mul(relaxation_on_0,t56);
@@ -7646,7 +7646,7 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t63 = mul(weight_5,t56);
 	OUT(by_weight_5, 128, mad(t22,t56,mul(t34,t45)));
 	LET t64 = mul(x0_e1_on_0,t63);
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t65 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t66 = mad(mul(relaxation_on_0,t19),by_integral_0_4_on_0,mad(t28,t58,mad(t29,t57,mad(t30,t56,mad(t31,t55,mad(t40,t47,t48))))));
 	LET t67 = mul(relaxation_on_0,t65);
@@ -7656,7 +7656,7 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t69 = mad(K(1./36),mul(weight_2_3,t68),mad(K(1./480),mul(x0_e1_on_0,t64),mad(t20,t64,mad(t21,t63,t62))));
 	LET t70 = mul(weight_4,t67);
 	IN(by_weight_4, 127);
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t71 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t72 = mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,mad(K(1./288),mul(x0_e1_on_0,t70),mad(t14,t70,t69)));
 	LET t73 = mul(relaxation_on_0,t71);
@@ -7667,22 +7667,22 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t76 = mul(weight_4,t73);
 	OUT(by_weight_4, 127, mad(t9,t73,mad(t15,t67,by_weight_4)));
 	LET t77 = mad(K(1./72),mul(x0_e1_on_0,t76),mad(t8,t76,mad(K(1./9),mul(weight_2_3,t74),t72)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t78 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t79 = mul(relaxation_on_0,t78);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t80 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t81 = mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mad(K(1./36),mul(weight_3,t79),t77));
 	LET t82 = mul(relaxation_on_0,t80);
 	LET t83 = mad(t4,t80,mad(t6,t79,mad(t7,t78,mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,t75))));
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t82),mad(K(1./12),mul(relaxation_on_0,t79),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t82,mad(t5,t79,by_weight_3)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t84 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t85 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t86 = mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,mad(K(1./12),mul(weight_3,t82),t81));
 	LET t87 = mad(t0,t85,mad(t1,t84,mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t82,t83))));
@@ -7723,100 +7723,100 @@ STAGE(unused_weights_5_v2) {
 
 /* 36 operations */
 STAGE(relaxation_5_v2) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_5));
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t1 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_5,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	LET t6 = magnitude(x1_e0_on_5);
-	OUT(relaxation, 2041, where_less(t6,K(0.25),mul(s_1_on_5,t5),t0));
+	OUT(relaxation, 1957, where_less(t6,K(0.25),mul(s_1_on_5,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_5,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 2045, where_less(t6,K(0.25),mul(t10,mul(s_1_on_5,s_1_on_5)),mul(per_d_1,sub(t0,mul(s_1_on_5,x0_e1_on_5)))));
+	OUT(relaxation_slope, 1999, where_less(t6,K(0.25),mul(t10,mul(s_1_on_5,s_1_on_5)),mul(per_d_1,sub(t0,mul(s_1_on_5,x0_e1_on_5)))));
 } END
 
 /* 91 operations */
 STAGE(back_next_intensity_5_cumulant_v2) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(state_0_2_on_5, 2069);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(state_0_2_on_5, 2017);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t4 = mul(state_0_4_on_5,t3);
-	IN(undecayed_0_1_on_5, 2043);
+	IN(undecayed_0_1_on_5, 1997);
 	LET t5 = mul(t4,undecayed_0_1_on_5);
 	LET t6 = mul(t2,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2129);
+	IN(undecayed_0_2_on_5, 2067);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t5));
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
-	IN(undecayed_0_3_on_5, 2225);
-	IN(by_state_0_4_on_4, 1962);
+	IN(undecayed_0_3_on_5, 2183);
+	IN(by_state_0_4_on_4, 1923);
 	LET t10 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_3_on_4, 1805);
 	LET t11 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_2_on_4, 1700);
 	LET t12 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_1_on_4, 1632);
 	LET t13 = mul(K(2),by_state_0_1_on_4);
-	IN(undecayed_0_5_on_5, 2476);
-	IN(state_0_1_on_5, 2009);
-	OUT(by_undecayed_0_5, 2483, mul(state_0_1_on_5,t10));
-	IN(undecayed_0_4_on_5, 2340);
+	IN(undecayed_0_5_on_5, 2434);
+	IN(state_0_1_on_5, 1968);
+	OUT(by_undecayed_0_5, 2441, mul(state_0_1_on_5,t10));
+	IN(undecayed_0_4_on_5, 2298);
 	LET t14 = mul(mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7))),t10);
 	LET t15 = mul(undecayed_0_1_on_5,t10);
 	LET t16 = mad(undecayed_0_1_on_5,t11,mul(undecayed_0_2_on_5,t10));
 	LET t17 = mad(undecayed_0_3_on_5,t12,mad(undecayed_0_4_on_5,t11,mul(undecayed_0_5_on_5,t10)));
 	LET t18 = mad(undecayed_0_2_on_5,t12,mad(undecayed_0_3_on_5,t11,mul(undecayed_0_4_on_5,t10)));
 	LET t19 = mad(undecayed_0_1_on_5,t12,mad(undecayed_0_2_on_5,t11,mul(undecayed_0_3_on_5,t10)));
-	OUT(by_state_0_1, 2033, mad(undecayed_0_2_on_5,t13,t17));
-	OUT(by_undecayed_0_4, 2346, mad(t0,t15,mad(state_0_1_on_5,t11,mul(t8,t10))));
+	OUT(by_state_0_1, 1990, mad(undecayed_0_2_on_5,t13,t17));
+	OUT(by_undecayed_0_4, 2304, mad(t0,t15,mad(state_0_1_on_5,t11,mul(t8,t10))));
 	LET t20 = mul(undecayed_0_1_on_5,t15);
 	LET t21 = mad(undecayed_0_1_on_5,t16,mul(undecayed_0_2_on_5,t15));
 	LET t22 = mad(undecayed_0_2_on_5,t19,mad(undecayed_0_3_on_5,t16,mul(undecayed_0_4_on_5,t15)));
 	LET t23 = mad(t0,t19,mad(t6,t16,mad(t7,t15,mad(state_0_1_on_5,t13,mad(t8,t12,mad(t9,t11,t14))))));
 	LET t24 = mad(undecayed_0_1_on_5,t19,mad(undecayed_0_2_on_5,t16,mul(undecayed_0_3_on_5,t15)));
 	LET t25 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t13,t18),t22);
-	OUT(by_undecayed_0_3, 2230, mad(t2,t20,mad(t0,t16,mad(t6,t15,mad(state_0_1_on_5,t12,mad(t8,t11,mul(t9,t10)))))));
+	OUT(by_undecayed_0_3, 2188, mad(t2,t20,mad(t0,t16,mad(t6,t15,mad(state_0_1_on_5,t12,mad(t8,t11,mul(t9,t10)))))));
 	LET t26 = mul(undecayed_0_1_on_5,t20);
 	LET t27 = mad(undecayed_0_1_on_5,t24,mad(undecayed_0_2_on_5,t21,mul(undecayed_0_3_on_5,t20)));
-	OUT(by_undecayed_0_2, 2133, mad(t4,t26,mad(t2,t21,mad(t5,t20,t23))));
+	OUT(by_undecayed_0_2, 2071, mad(t4,t26,mad(t2,t21,mad(t5,t20,t23))));
 	LET t28 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t21,mul(undecayed_0_2_on_5,t20)),mul(undecayed_0_2_on_5,t26));
 	LET t29 = mul(undecayed_0_1_on_5,mul(undecayed_0_1_on_5,t26));
-	OUT(by_state_0_5, 2456, mul(mul(t1,t1),t29));
-	IN(state_0_5_on_5, 2390);
+	OUT(by_state_0_5, 2414, mul(mul(t1,t1),t29));
+	IN(state_0_5_on_5, 2348);
 	LET t30 = mul(state_0_5_on_5,t29);
-	OUT(by_state_0_4, 2323, mul(t3,t28));
+	OUT(by_state_0_4, 2281, mul(t3,t28));
 	LET t31 = mul(state_0_4_on_5,t28);
-	OUT(by_state_0_3, 2209, mul(t1,t27));
+	OUT(by_state_0_3, 2163, mul(t1,t27));
 	LET t32 = mad(state_0_3_on_5,t27,mad(x0_e1_on_5,t31,mad(t1,t30,mul(t1,t30))));
-	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t25));
+	OUT(by_state_0_2, 2058, mul(x0_e1_on_5,t25));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t25,mad(x0_e1_on_5,t32,mad(x0_e1_on_5,t32,mul(t1,t31)))),by_d));
 } END
 
 /* 89 operations */
 STAGE(back_quiet_interval_5_5_alpha) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(relaxation_slope_on_5, 2045);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(relaxation_slope_on_5, 1999);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_5, 2041);
+	IN(relaxation_on_5, 1957);
 	LET t2 = mad(K(1./72),x0_e1_on_5,K(1./72));
 	LET t3 = mad(x0_e1_on_5,t2,K(1./72));
 	IN(weight_4, 63);
@@ -7841,7 +7841,7 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	LET t15 = mul(K(1./16),weight_2_2_2_2);
 	LET t16 = mad(relaxation_on_5,t15,mul(weight_2_2_3,t14));
 	LET t17 = mad(relaxation_on_5,t16,mad(weight_2_4,t13,mul(weight_3_3,t11)));
-	IN(by_undecayed_0_5_on_5, 2483);
+	IN(by_undecayed_0_5_on_5, 2441);
 	LET t18 = mul(relaxation_on_5,by_undecayed_0_5_on_5);
 	LET t19 = mul(relaxation_on_5,t18);
 	LET t20 = mad(t17,t18,mul(mad(relaxation_on_5,t17,mul(weight_5,t9)),by_undecayed_0_5_on_5));
@@ -7857,7 +7857,7 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	LET t25 = mul(weight_5,t18);
 	LET t26 = mul(x0_e1_on_5,t25);
 	LET t27 = mad(K(1./480),mul(x0_e1_on_5,t26),mad(t7,t26,mad(t8,t25,mad(K(1./96),mul(x0_e1_on_5,t24),mad(t10,t24,t23)))));
-	IN(by_undecayed_0_4_on_5, 2346);
+	IN(by_undecayed_0_4_on_5, 2304);
 	LET t28 = mul(relaxation_on_5,by_undecayed_0_4_on_5);
 	LET t29 = mad(mad(relaxation_on_5,t6,mul(weight_4,t3)),by_undecayed_0_4_on_5,mad(t15,t21,mad(t16,t19,t20)));
 	LET t30 = mul(relaxation_on_5,t28);
@@ -7869,14 +7869,14 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	IN(by_weight_4, 127);
 	OUT(by_weight_4, 127, mad(t3,t28,by_weight_4));
 	LET t32 = mad(K(1./72),mul(x0_e1_on_5,t31),mad(t2,t31,mad(K(1./9),mul(weight_2_3,t30),t27)));
-	IN(by_undecayed_0_3_on_5, 2230);
+	IN(by_undecayed_0_3_on_5, 2188);
 	LET t33 = mul(relaxation_on_5,by_undecayed_0_3_on_5);
 	LET t34 = mad(mad(relaxation_on_5,t1,mul(weight_3,t0)),by_undecayed_0_3_on_5,mad(t5,t30,mad(t6,t28,t29)));
 	IN(by_weight_2_2, 136);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t33),by_weight_2_2));
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t0,t33,by_weight_3));
-	IN(by_undecayed_0_2_on_5, 2133);
+	IN(by_undecayed_0_2_on_5, 2071);
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,by_undecayed_0_2_on_5),by_weight_2));
 	IN(by_d, 360);
@@ -7886,24 +7886,24 @@ STAGE(back_quiet_interval_5_5_alpha) {
 
 /* 10 operations */
 STAGE(back_source_0_6_quiet) {
-	IN(integral_0_6_on_0, 1163);
-	IN(by_source_0_6_on_0, 1137);
+	IN(integral_0_6_on_0, 1160);
+	IN(by_source_0_6_on_0, 1134);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_6, 1170, mul(rate_0_0,by_source_0_6_on_0));
-	IN(by_source_0_5_on_0, 995);
-	OUT(by_integral_0_5, 1037, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1030);
+	OUT(by_integral_0_6, 1167, mul(rate_0_0,by_source_0_6_on_0));
+	IN(by_source_0_5_on_0, 992);
+	OUT(by_integral_0_5, 1034, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1027);
 	LET t0 = mad(integral_0_5_on_0,by_source_0_5_on_0,mul(integral_0_6_on_0,by_source_0_6_on_0));
-	IN(by_source_0_4_on_0, 874);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(integral_0_4_on_0, 894);
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
+	IN(by_source_0_4_on_0, 871);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(integral_0_4_on_0, 891);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
 	LET t1 = mad(integral_0_3_on_0,by_source_0_3_on_0,mad(integral_0_4_on_0,by_source_0_4_on_0,t0));
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	OUT(by_rate_0_0, 535, mad(integral_0_2_on_0,by_source_0_2_on_0,t1));
 } END
 
@@ -7911,12 +7911,12 @@ STAGE(back_source_0_6_quiet) {
 STAGE(back_quiet_interval_0_6_alpha) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -8036,7 +8036,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1170);
+	IN(by_integral_0_6_on_0, 1167);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -8090,7 +8090,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);
@@ -8128,7 +8128,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	LET t145 = mul(x0_e1_on_0,t144);
 	LET t146 = mad(t22,t144,mad(K(1./120),mul(x0_e1_on_0,t143),mad(t24,t143,mad(t25,t142,t141))));
 	LET t147 = mul(x0_e1_on_0,t145);
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t148 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t149 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t130,mad(t42,t129,mad(t43,t128,mad(t44,t126,t127)))));
 	LET t150 = mul(relaxation_on_0,t148);
@@ -8148,7 +8148,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	IN(by_weight_4, 127);
 	OUT(by_weight_4, 127, mad(t11,t148,by_weight_4));
 	LET t157 = mul(x0_e1_on_0,t156);
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t158 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t159 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t151,mad(t18,t150,mad(t19,t148,t149))));
 	LET t160 = mul(relaxation_on_0,t158);
@@ -8161,7 +8161,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t158,by_weight_3));
 	LET t163 = mad(K(1./18),mul(x0_e1_on_0,t162),mad(t3,t162,mad(K(1./6),mul(weight_2_2,t160),t161)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t164 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t165 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t160,mad(t8,t158,t159)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t164)));
@@ -8387,10 +8387,10 @@ STAGE(back_start_at_6_stationary_v5) {
 STAGE(back_quiet_interval_0_6_gamma) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -8491,7 +8491,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t81 = mad(relaxation_on_0,t80,mad(weight_2_2_4,t77,mul(weight_2_3_3,t75)));
 	LET t82 = mad(relaxation_on_0,t81,mad(weight_2_5,t73,mul(weight_3_4,t70)));
 	LET t83 = mad(relaxation_on_0,t82,mul(weight_6,t67));
-	IN(by_integral_0_6_on_0, 1170);
+	IN(by_integral_0_6_on_0, 1167);
 	LET t84 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t85 = mul(relaxation_on_0,t84);
 	LET t86 = mul(relaxation_on_0,t85);
@@ -8510,7 +8510,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t99 = mul(x0_e1_on_0,t98);
 	LET t100 = mul(x0_e1_on_0,t99);
 	LET t101 = mad(t65,t99,mad(t66,t98,mad(K(1./1440),mul(x0_e1_on_0,t97),mad(t68,t97,mad(t69,t96,t95)))));
-	IN(by_flow_0_6_on_0, 1140);
+	IN(by_flow_0_6_on_0, 1137);
 	LET t102 = mul(x0_e1_on_0,by_flow_0_6_on_0);
 	LET t103 = mad(mul(relaxation_on_0,t63),by_flow_0_6_on_0,mad(K(1./21600),mul(x0_e1_on_0,t100),mad(t64,t100,t101)));
 	LET t104 = mul(relaxation_on_0,t102);
@@ -8538,7 +8538,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t119 = mul(x0_e1_on_0,t118);
 	LET t120 = mul(x0_e1_on_0,t119);
 	LET t121 = mad(K(1./3600),mul(x0_e1_on_0,t120),mad(t44,t120,mad(t45,t119,mad(t46,t118,t117))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t122 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t123 = mul(relaxation_on_0,t122);
 	LET t124 = mad(t43,t122,mad(mul(relaxation_on_0,t43),by_integral_0_5_on_0,mad(t59,t107,t108)));
@@ -8555,7 +8555,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	IN(by_weight_5, 128);
 	LET t131 = mul(x0_e1_on_0,t130);
 	LET t132 = mad(t32,t131,mad(t33,t130,mad(K(1./480),mul(x0_e1_on_0,t129),mad(t35,t129,t128))));
-	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_5_on_0, 995);
 	LET t133 = mul(x0_e1_on_0,by_flow_0_5_on_0);
 	LET t134 = mad(mul(relaxation_on_0,t31),by_flow_0_5_on_0,mad(K(1./2400),mul(x0_e1_on_0,t131),t132));
 	LET t135 = mul(relaxation_on_0,t133);
@@ -8573,7 +8573,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	OUT(by_weight_5, 128, mad(t22,t135,mad(t34,t123,by_weight_5)));
 	LET t143 = mul(x0_e1_on_0,t142);
 	LET t144 = mad(t20,t143,mad(t21,t142,mad(K(1./96),mul(x0_e1_on_0,t141),mad(t23,t141,t140))));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t145 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t146 = mul(relaxation_on_0,t145);
 	LET t147 = mad(t19,t145,mad(mul(relaxation_on_0,t19),by_integral_0_4_on_0,mad(t28,t137,t138)));
@@ -8583,7 +8583,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t149 = mul(weight_4,t146);
 	IN(by_weight_4, 127);
 	LET t150 = mad(t14,t149,mad(K(1./36),mul(weight_2_3,t148),mad(K(1./480),mul(x0_e1_on_0,t143),t144)));
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t151 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t152 = mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,mad(K(1./288),mul(x0_e1_on_0,t149),t150));
 	LET t153 = mul(relaxation_on_0,t151);
@@ -8593,23 +8593,23 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t155 = mul(weight_4,t153);
 	OUT(by_weight_4, 127, mad(t9,t153,mad(t15,t146,by_weight_4)));
 	LET t156 = mad(K(1./72),mul(x0_e1_on_0,t155),mad(t8,t155,mad(K(1./9),mul(weight_2_3,t154),t152)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t157 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t158 = mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,mad(t11,t154,mad(t12,t153,mad(t13,t151,mad(t17,t148,mad(t18,t146,t147))))));
 	LET t159 = mul(relaxation_on_0,t157);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t160 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t161 = mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mad(K(1./36),mul(weight_3,t159),t156));
 	LET t162 = mul(relaxation_on_0,t160);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t162),mad(K(1./12),mul(relaxation_on_0,t159),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t162,mad(t5,t159,by_weight_3)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t163 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t164 = mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t162,mad(t4,t160,mad(t6,t159,mad(t7,t157,t158)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t165 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t166 = mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,mad(K(1./12),mul(weight_3,t162),t161));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t165),mad(K(0.25),mul(relaxation_on_0,t163),by_weight_2)));
@@ -8668,58 +8668,58 @@ STAGE(unused_weights_6_v2) {
 
 /* 36 operations */
 STAGE(relaxation_1_v2) {
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_1));
-	IN(x1_e0_on_1, 1176);
+	IN(x1_e0_on_1, 1173);
 	LET t1 = mul(x1_e0_on_1,x1_e0_on_1);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_1,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	LET t6 = magnitude(x1_e0_on_1);
-	OUT(relaxation, 1226, where_less(t6,K(0.25),mul(s_1_on_1,t5),t0));
+	OUT(relaxation, 1178, where_less(t6,K(0.25),mul(s_1_on_1,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_1,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1230, where_less(t6,K(0.25),mul(t10,mul(s_1_on_1,s_1_on_1)),mul(per_d_1,sub(t0,mul(s_1_on_1,x0_e1_on_1)))));
+	OUT(relaxation_slope, 1220, where_less(t6,K(0.25),mul(t10,mul(s_1_on_1,s_1_on_1)),mul(per_d_1,sub(t0,mul(s_1_on_1,x0_e1_on_1)))));
 } END
 
 /* 2 operations */
 STAGE(back_source_1_1_quiet) {
-	IN(integral_0_1_on_1, 1227);
-	IN(by_source_0_1_on_1, 1212);
+	IN(integral_0_1_on_1, 1217);
+	IN(by_source_0_1_on_1, 1205);
 	OUT(by_rate_0_0, 535, mul(integral_0_1_on_1,by_source_0_1_on_1));
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_1, 1231, mul(rate_0_0,by_source_0_1_on_1));
+	OUT(by_integral_0_1, 1221, mul(rate_0_0,by_source_0_1_on_1));
 } END
 
 /* 7 operations */
 STAGE(back_quiet_interval_1_1_alpha) {
-	IN(x0_e1_on_1, 1175);
-	IN(s_1_on_1, 1171);
-	IN(relaxation_slope_on_1, 1230);
+	IN(x0_e1_on_1, 1172);
+	IN(s_1_on_1, 1168);
+	IN(relaxation_slope_on_1, 1220);
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_1, 1231);
-	IN(relaxation_on_1, 1226);
+	IN(by_integral_0_1_on_1, 1221);
+	IN(relaxation_on_1, 1178);
 	OUT(by_weight_1, 124, mul(relaxation_on_1,by_integral_0_1_on_1));
 	IN(by_d, 360);
-	IN(by_flow_0_1_on_1, 1213);
+	IN(by_flow_0_1_on_1, 1206);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,mad(mul(K(-1),relaxation_slope_on_1),mul(weight_1,by_integral_0_1_on_1),by_d)));
 } END
 
 /* 4 operations */
 STAGE(back_source_0_2_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,mad(integral_0_2_on_0,by_source_0_2_on_0,by_rate_0_0)));
 } END
 
@@ -8727,18 +8727,18 @@ STAGE(back_source_0_2_quiet_v2) {
 STAGE(back_quiet_interval_0_2_alpha_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
-	IN(by_integral_0_2_on_0, 687);
+	IN(relaxation_on_0, 551);
+	IN(by_integral_0_2_on_0, 664);
 	LET t2 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t2)));
 	OUT(by_weight_2, 125, mul(t0,t2));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t3 = mad(weight_1,by_integral_0_1_on_0,mad(t1,t2,mul(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0)));
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_0,by_integral_0_1_on_0,by_weight_1));
@@ -8775,12 +8775,12 @@ STAGE(back_start_at_2_stationary_v6) {
 
 /* 5 operations */
 STAGE(back_quiet_interval_1_1_gamma) {
-	IN(x0_e1_on_1, 1175);
-	IN(s_1_on_1, 1171);
-	IN(relaxation_slope_on_1, 1230);
-	IN(by_integral_0_1_on_1, 1231);
+	IN(x0_e1_on_1, 1172);
+	IN(s_1_on_1, 1168);
+	IN(relaxation_slope_on_1, 1220);
+	IN(by_integral_0_1_on_1, 1221);
 	IN(by_d, 360);
-	IN(by_flow_0_1_on_1, 1213);
+	IN(by_flow_0_1_on_1, 1206);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,mad(mul(K(-1),relaxation_slope_on_1),by_integral_0_1_on_1,by_d)));
 } END
 
@@ -8788,18 +8788,18 @@ STAGE(back_quiet_interval_1_1_gamma) {
 STAGE(back_quiet_interval_0_2_gamma_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t2 = mul(relaxation_on_0,by_integral_0_2_on_0);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t3 = mad(t1,t2,mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,by_integral_0_1_on_0));
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t4 = mul(x0_e1_on_0,by_flow_0_2_on_0);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t4),mul(K(0.25),mul(relaxation_on_0,t2))));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,by_flow_0_1_on_0),mad(mul(K(-1),relaxation_slope_on_0),mad(t0,t4,t3),by_d)));
@@ -8808,38 +8808,38 @@ STAGE(back_quiet_interval_0_2_gamma_v2) {
 /* 4 operations */
 STAGE(back_source_2_2_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_2_on_2, 1357);
-	OUT(by_integral_0_2, 1378, mul(rate_0_0,by_source_0_2_on_2));
-	IN(integral_0_2_on_2, 1374);
+	IN(by_source_0_2_on_2, 1328);
+	OUT(by_integral_0_2, 1345, mul(rate_0_0,by_source_0_2_on_2));
+	IN(integral_0_2_on_2, 1341);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_1_on_2, 1273);
-	OUT(by_integral_0_1, 1292, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1288);
+	IN(by_source_0_1_on_2, 1259);
+	OUT(by_integral_0_1, 1275, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1271);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_2,by_source_0_1_on_2,mad(integral_0_2_on_2,by_source_0_2_on_2,by_rate_0_0)));
 } END
 
 /* 26 operations */
 STAGE(back_quiet_interval_2_2_alpha_v2) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
-	IN(relaxation_slope_on_2, 1291);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(relaxation_slope_on_2, 1274);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_2, 1287);
+	IN(relaxation_on_2, 1232);
 	LET t1 = mad(K(0.25),x0_e1_on_2,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
-	IN(by_integral_0_2_on_2, 1378);
+	IN(by_integral_0_2_on_2, 1345);
 	LET t3 = mul(relaxation_on_2,by_integral_0_2_on_2);
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_2,t3)));
-	IN(by_flow_0_1_on_2, 1274);
-	IN(by_flow_0_2_on_2, 1361);
+	IN(by_flow_0_1_on_2, 1260);
+	IN(by_flow_0_2_on_2, 1332);
 	LET t4 = mul(x0_e1_on_2,by_flow_0_2_on_2);
 	LET t5 = mad(mul(relaxation_on_2,t0),by_flow_0_2_on_2,mad(K(0.25),mul(weight_2,t3),by_flow_0_1_on_2));
 	LET t6 = mad(t0,t4,mad(t2,t3,mul(mad(relaxation_on_2,t2,mul(weight_2,t1)),by_integral_0_2_on_2)));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_2,t4),mul(t1,t3)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_2, 1292);
+	IN(by_integral_0_1_on_2, 1275);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_2,by_integral_0_1_on_2,by_weight_1));
 	IN(by_d, 360);
@@ -8849,17 +8849,17 @@ STAGE(back_quiet_interval_2_2_alpha_v2) {
 /* 6 operations */
 STAGE(back_source_0_3_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	LET t0 = mad(integral_0_2_on_0,by_source_0_2_on_0,mad(integral_0_3_on_0,by_source_0_3_on_0,by_rate_0_0));
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,t0));
 } END
 
@@ -8867,12 +8867,12 @@ STAGE(back_source_0_3_quiet_v2) {
 STAGE(back_quiet_interval_0_3_alpha_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t3 = mad(x0_e1_on_0,t2,K(1./18));
 	IN(weight_3, 62);
@@ -8883,7 +8883,7 @@ STAGE(back_quiet_interval_0_3_alpha_v2) {
 	IN(weight_1_2_2, 83);
 	LET t6 = mul(K(1./12),weight_1_2_2);
 	LET t7 = mad(relaxation_on_0,t6,mad(weight_1_3,t5,mul(weight_2_2,t4)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t8 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t9 = mul(relaxation_on_0,t8);
 	LET t10 = mad(t6,t9,mad(t7,t8,mul(mad(relaxation_on_0,t7,mul(weight_3,t3)),by_integral_0_3_on_0)));
@@ -8893,7 +8893,7 @@ STAGE(back_quiet_interval_0_3_alpha_v2) {
 	OUT(by_weight_3, 126, mul(t3,t8));
 	LET t11 = mul(weight_3,t8);
 	LET t12 = mad(K(1./18),mul(x0_e1_on_0,t11),mad(t2,t11,mad(K(1./6),mul(weight_2_2,t9),mul(K(1./36),mul(weight_1_3,t9)))));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t13 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t14 = mad(t1,t13,mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,t10));
 	IN(by_weight_1_2, 131);
@@ -8901,7 +8901,7 @@ STAGE(back_quiet_interval_0_3_alpha_v2) {
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t13,by_weight_2));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_0,by_integral_0_1_on_0,by_weight_1));
 	IN(by_d, 360);
@@ -8962,20 +8962,20 @@ STAGE(back_start_at_3_stationary_v6) {
 
 /* 19 operations */
 STAGE(back_quiet_interval_2_2_gamma) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
-	IN(relaxation_slope_on_2, 1291);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(relaxation_slope_on_2, 1274);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_2, 1287);
+	IN(relaxation_on_2, 1232);
 	LET t1 = mul(K(0.25),weight_2);
-	IN(by_integral_0_2_on_2, 1378);
+	IN(by_integral_0_2_on_2, 1345);
 	LET t2 = mul(relaxation_on_2,by_integral_0_2_on_2);
-	IN(by_integral_0_1_on_2, 1292);
+	IN(by_integral_0_1_on_2, 1275);
 	LET t3 = mad(t1,t2,mad(mul(relaxation_on_2,t1),by_integral_0_2_on_2,by_integral_0_1_on_2));
-	IN(by_flow_0_2_on_2, 1361);
+	IN(by_flow_0_2_on_2, 1332);
 	LET t4 = mul(x0_e1_on_2,by_flow_0_2_on_2);
-	IN(by_flow_0_1_on_2, 1274);
+	IN(by_flow_0_1_on_2, 1260);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_2,t4),mul(K(0.25),mul(relaxation_on_2,t2))));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mad(mul(relaxation_on_2,t0),by_flow_0_2_on_2,by_flow_0_1_on_2),mad(mul(K(-1),relaxation_slope_on_2),mad(t0,t4,t3),by_d)));
@@ -8985,10 +8985,10 @@ STAGE(back_quiet_interval_2_2_gamma) {
 STAGE(back_quiet_interval_0_3_gamma_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -8998,23 +8998,23 @@ STAGE(back_quiet_interval_0_3_gamma_v2) {
 	LET t5 = mad(K(1./36),x0_e1_on_0,K(1./18));
 	LET t6 = mul(K(1./12),weight_2_2);
 	LET t7 = mad(relaxation_on_0,t6,mul(weight_3,t5));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t8 = mul(relaxation_on_0,by_integral_0_3_on_0);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t9 = mul(relaxation_on_0,t8);
 	LET t10 = mad(t7,t8,mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,by_integral_0_1_on_0));
-	IN(by_flow_0_1_on_0, 583);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_1_on_0, 579);
+	IN(by_flow_0_3_on_0, 756);
 	LET t11 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t12 = mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mad(K(1./36),mul(weight_3,t9),by_flow_0_1_on_0));
 	LET t13 = mul(relaxation_on_0,t11);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t13),mul(K(1./12),mul(relaxation_on_0,t9))));
 	OUT(by_weight_3, 126, mad(t2,t13,mul(t5,t9)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t14 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t15 = mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t13,mad(t4,t11,mad(t6,t9,t10))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t16 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t17 = mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,mad(K(1./12),mul(weight_3,t13),t12));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t16),mad(K(0.25),mul(relaxation_on_0,t14),by_weight_2)));
@@ -9025,28 +9025,28 @@ STAGE(back_quiet_interval_0_3_gamma_v2) {
 /* 6 operations */
 STAGE(back_source_3_3_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_3_on_3, 1599);
-	OUT(by_integral_0_3, 1623, mul(rate_0_0,by_source_0_3_on_3));
-	IN(integral_0_3_on_3, 1618);
+	IN(by_source_0_3_on_3, 1559);
+	OUT(by_integral_0_3, 1587, mul(rate_0_0,by_source_0_3_on_3));
+	IN(integral_0_3_on_3, 1582);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_2_on_3, 1505);
-	OUT(by_integral_0_2, 1526, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1522);
+	IN(by_source_0_2_on_3, 1453);
+	OUT(by_integral_0_2, 1470, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1466);
 	LET t0 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_0_3_on_3,by_source_0_3_on_3,by_rate_0_0));
-	IN(by_source_0_1_on_3, 1421);
-	OUT(by_integral_0_1, 1440, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1436);
+	IN(by_source_0_1_on_3, 1384);
+	OUT(by_integral_0_1, 1400, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1396);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_3,by_source_0_1_on_3,t0));
 } END
 
 /* 69 operations */
 STAGE(back_quiet_interval_3_3_alpha_v2) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(relaxation_slope_on_3, 1439);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(relaxation_slope_on_3, 1399);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_3, 1435);
+	IN(relaxation_on_3, 1357);
 	LET t1 = mad(K(0.25),x0_e1_on_3,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -9063,33 +9063,33 @@ STAGE(back_quiet_interval_3_3_alpha_v2) {
 	IN(weight_1_2_2, 83);
 	LET t10 = mul(K(1./12),weight_1_2_2);
 	LET t11 = mad(relaxation_on_3,t10,mad(weight_1_3,t9,mul(weight_2_2,t8)));
-	IN(by_integral_0_3_on_3, 1623);
+	IN(by_integral_0_3_on_3, 1587);
 	LET t12 = mul(relaxation_on_3,by_integral_0_3_on_3);
 	LET t13 = mul(relaxation_on_3,t12);
 	LET t14 = mad(t10,t13,mad(t11,t12,mul(mad(relaxation_on_3,t11,mul(weight_3,t7)),by_integral_0_3_on_3)));
 	OUT(by_weight_1_2_2, 147, mul(K(1./12),mul(relaxation_on_3,t13)));
 	OUT(by_weight_1_3, 132, mul(t9,t13));
-	IN(by_flow_0_1_on_3, 1422);
+	IN(by_flow_0_1_on_3, 1385);
 	LET t15 = mad(K(1./6),mul(weight_2_2,t13),mad(K(1./36),mul(weight_1_3,t13),by_flow_0_1_on_3));
 	LET t16 = mul(weight_3,t12);
-	IN(by_flow_0_3_on_3, 1602);
+	IN(by_flow_0_3_on_3, 1562);
 	LET t17 = mul(x0_e1_on_3,by_flow_0_3_on_3);
 	LET t18 = mad(mul(relaxation_on_3,t5),by_flow_0_3_on_3,mad(K(1./18),mul(x0_e1_on_3,t16),mad(t6,t16,t15)));
 	LET t19 = mul(relaxation_on_3,t17);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_3,t19),mul(t8,t13)));
 	OUT(by_weight_3, 126, mad(t3,t19,mul(t7,t12)));
-	IN(by_integral_0_2_on_3, 1526);
+	IN(by_integral_0_2_on_3, 1470);
 	LET t20 = mul(relaxation_on_3,by_integral_0_2_on_3);
 	LET t21 = mad(mad(relaxation_on_3,t2,mul(weight_2,t1)),by_integral_0_2_on_3,mad(t4,t19,mad(t5,t17,t14)));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_3,t20),by_weight_1_2));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_3, 1509);
+	IN(by_flow_0_2_on_3, 1457);
 	LET t22 = mul(x0_e1_on_3,by_flow_0_2_on_3);
 	LET t23 = mad(mul(relaxation_on_3,t0),by_flow_0_2_on_3,mad(K(0.25),mul(weight_2,t20),mad(K(1./12),mul(weight_3,t19),t18)));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,t22),mad(t1,t20,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_3, 1440);
+	IN(by_integral_0_1_on_3, 1400);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_3,by_integral_0_1_on_3,by_weight_1));
 	IN(by_d, 360);
@@ -9100,20 +9100,20 @@ STAGE(back_quiet_interval_3_3_alpha_v2) {
 /* 8 operations */
 STAGE(back_source_0_4_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_4_on_0, 874);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(integral_0_4_on_0, 894);
+	IN(by_source_0_4_on_0, 871);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(integral_0_4_on_0, 891);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
 	LET t0 = mad(integral_0_3_on_0,by_source_0_3_on_0,mad(integral_0_4_on_0,by_source_0_4_on_0,by_rate_0_0));
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,mad(integral_0_2_on_0,by_source_0_2_on_0,t0)));
 } END
 
@@ -9121,12 +9121,12 @@ STAGE(back_source_0_4_quiet_v2) {
 STAGE(back_quiet_interval_0_4_alpha_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -9155,7 +9155,7 @@ STAGE(back_quiet_interval_0_4_alpha_v2) {
 	LET t17 = mul(K(1./32),weight_1_2_2_2);
 	LET t18 = mad(relaxation_on_0,t17,mad(weight_1_2_3,t16,mul(weight_2_2_2,t15)));
 	LET t19 = mad(relaxation_on_0,t18,mad(weight_1_4,t14,mul(weight_2_3,t12)));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t20 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t21 = mul(relaxation_on_0,t20);
 	LET t22 = mad(t19,t20,mul(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0));
@@ -9172,7 +9172,7 @@ STAGE(back_quiet_interval_0_4_alpha_v2) {
 	LET t27 = mul(weight_4,t20);
 	LET t28 = mul(x0_e1_on_0,t27);
 	LET t29 = mad(K(1./96),mul(x0_e1_on_0,t28),mad(t9,t28,mad(t10,t27,mad(t2,t26,mad(K(1./288),mul(x0_e1_on_0,t24),t25)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t30 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t31 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t23,mad(t18,t21,t22)));
 	LET t32 = mul(relaxation_on_0,t30);
@@ -9186,7 +9186,7 @@ STAGE(back_quiet_interval_0_4_alpha_v2) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t30,by_weight_3));
 	LET t34 = mad(t3,t33,mad(K(1./6),mul(weight_2_2,t32),mad(K(1./36),mul(weight_1_3,t32),t29)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t35 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t36 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t32,mad(t8,t30,t31)));
 	IN(by_weight_1_2, 131);
@@ -9195,7 +9195,7 @@ STAGE(back_quiet_interval_0_4_alpha_v2) {
 	OUT(by_weight_2, 125, mad(t0,t35,by_weight_2));
 	LET t37 = mad(K(0.25),mul(weight_2,t35),mad(K(1./12),mul(x0_e1_on_0,t26),mad(K(1./18),mul(x0_e1_on_0,t33),t34)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_0,by_integral_0_1_on_0,by_weight_1));
 	IN(by_d, 360);
@@ -9286,12 +9286,12 @@ STAGE(back_start_at_4_stationary_v6) {
 
 /* 49 operations */
 STAGE(back_quiet_interval_3_3_gamma) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(relaxation_slope_on_3, 1439);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(relaxation_slope_on_3, 1399);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_3, 1435);
+	IN(relaxation_on_3, 1357);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_3,K(1./12));
 	IN(weight_3, 62);
@@ -9301,23 +9301,23 @@ STAGE(back_quiet_interval_3_3_gamma) {
 	LET t5 = mad(K(1./36),x0_e1_on_3,K(1./18));
 	LET t6 = mul(K(1./12),weight_2_2);
 	LET t7 = mad(relaxation_on_3,t6,mul(weight_3,t5));
-	IN(by_integral_0_3_on_3, 1623);
+	IN(by_integral_0_3_on_3, 1587);
 	LET t8 = mul(relaxation_on_3,by_integral_0_3_on_3);
-	IN(by_integral_0_1_on_3, 1440);
+	IN(by_integral_0_1_on_3, 1400);
 	LET t9 = mul(relaxation_on_3,t8);
 	LET t10 = mad(t7,t8,mad(mul(relaxation_on_3,t7),by_integral_0_3_on_3,by_integral_0_1_on_3));
-	IN(by_flow_0_1_on_3, 1422);
-	IN(by_flow_0_3_on_3, 1602);
+	IN(by_flow_0_1_on_3, 1385);
+	IN(by_flow_0_3_on_3, 1562);
 	LET t11 = mul(x0_e1_on_3,by_flow_0_3_on_3);
 	LET t12 = mad(mul(relaxation_on_3,t4),by_flow_0_3_on_3,mad(K(1./36),mul(weight_3,t9),by_flow_0_1_on_3));
 	LET t13 = mul(relaxation_on_3,t11);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_3,t13),mul(K(1./12),mul(relaxation_on_3,t9))));
 	OUT(by_weight_3, 126, mad(t2,t13,mul(t5,t9)));
-	IN(by_integral_0_2_on_3, 1526);
+	IN(by_integral_0_2_on_3, 1470);
 	LET t14 = mul(relaxation_on_3,by_integral_0_2_on_3);
 	LET t15 = mad(mul(relaxation_on_3,t1),by_integral_0_2_on_3,mad(t3,t13,mad(t4,t11,mad(t6,t9,t10))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_3, 1509);
+	IN(by_flow_0_2_on_3, 1457);
 	LET t16 = mul(x0_e1_on_3,by_flow_0_2_on_3);
 	LET t17 = mad(mul(relaxation_on_3,t0),by_flow_0_2_on_3,mad(K(1./12),mul(weight_3,t13),t12));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,t16),mad(K(0.25),mul(relaxation_on_3,t14),by_weight_2)));
@@ -9329,10 +9329,10 @@ STAGE(back_quiet_interval_3_3_gamma) {
 STAGE(back_quiet_interval_0_4_gamma_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -9357,16 +9357,16 @@ STAGE(back_quiet_interval_0_4_gamma_v2) {
 	LET t17 = mul(K(1./32),weight_2_2_2);
 	LET t18 = mad(relaxation_on_0,t17,mul(weight_2_3,t16));
 	LET t19 = mad(relaxation_on_0,t18,mul(weight_4,t15));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t20 = mul(relaxation_on_0,by_integral_0_4_on_0);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t21 = mul(relaxation_on_0,t20);
 	LET t22 = mad(t19,t20,mad(mul(relaxation_on_0,t19),by_integral_0_4_on_0,by_integral_0_1_on_0));
 	LET t23 = mul(relaxation_on_0,t21);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	LET t24 = mul(weight_4,t21);
 	LET t25 = mad(K(1./288),mul(x0_e1_on_0,t24),mad(t14,t24,mad(K(1./36),mul(weight_2_3,t23),by_flow_0_1_on_0)));
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t26 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t27 = mul(relaxation_on_0,t26);
 	LET t28 = mul(relaxation_on_0,t27);
@@ -9375,24 +9375,24 @@ STAGE(back_quiet_interval_0_4_gamma_v2) {
 	LET t29 = mad(K(1./9),mul(weight_2_3,t28),mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,t25));
 	LET t30 = mul(weight_4,t27);
 	OUT(by_weight_4, 127, mad(t9,t27,mul(t15,t21)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t31 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t32 = mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,mad(t11,t28,mad(t12,t27,mad(t13,t26,mad(t17,t23,mad(t18,t21,t22))))));
 	LET t33 = mul(relaxation_on_0,t31);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
 	LET t34 = mad(K(1./36),mul(weight_3,t33),mad(K(1./72),mul(x0_e1_on_0,t30),mad(t8,t30,t29)));
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t35 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t36 = mul(relaxation_on_0,t35);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t36),mad(K(1./12),mul(relaxation_on_0,t33),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t36,mad(t5,t33,by_weight_3)));
 	LET t37 = mad(K(1./12),mul(weight_3,t36),mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,t34));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t38 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t39 = mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t36,mad(t4,t35,mad(t6,t33,mad(t7,t31,t32)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t40 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t40),mad(K(0.25),mul(relaxation_on_0,t38),by_weight_2)));
 	IN(by_d, 360);
@@ -9402,31 +9402,31 @@ STAGE(back_quiet_interval_0_4_gamma_v2) {
 /* 8 operations */
 STAGE(back_source_4_4_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_4_on_4, 1958);
-	OUT(by_integral_0_4, 1984, mul(rate_0_0,by_source_0_4_on_4));
-	IN(integral_0_4_on_4, 1978);
+	IN(by_source_0_4_on_4, 1919);
+	OUT(by_integral_0_4, 1945, mul(rate_0_0,by_source_0_4_on_4));
+	IN(integral_0_4_on_4, 1939);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_3_on_4, 1844);
-	OUT(by_integral_0_3, 1868, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1863);
+	IN(by_source_0_3_on_4, 1801);
+	OUT(by_integral_0_3, 1829, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1824);
 	LET t0 = mad(integral_0_3_on_4,by_source_0_3_on_4,mad(integral_0_4_on_4,by_source_0_4_on_4,by_rate_0_0));
-	IN(by_source_0_2_on_4, 1750);
-	OUT(by_integral_0_2, 1771, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1767);
-	IN(by_source_0_1_on_4, 1666);
-	OUT(by_integral_0_1, 1685, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1681);
+	IN(by_source_0_2_on_4, 1695);
+	OUT(by_integral_0_2, 1712, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1708);
+	IN(by_source_0_1_on_4, 1626);
+	OUT(by_integral_0_1, 1642, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1638);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t0)));
 } END
 
 /* 143 operations */
 STAGE(back_quiet_interval_4_4_alpha_v2) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(relaxation_slope_on_4, 1684);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(relaxation_slope_on_4, 1641);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_4, 1680);
+	IN(relaxation_on_4, 1599);
 	LET t1 = mad(K(0.25),x0_e1_on_4,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -9466,14 +9466,14 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t26 = mul(K(1./32),weight_1_2_2_2);
 	LET t27 = mad(relaxation_on_4,t26,mad(weight_1_2_3,t25,mul(weight_2_2_2,t24)));
 	LET t28 = mad(relaxation_on_4,t27,mad(weight_1_4,t23,mul(weight_2_3,t21)));
-	IN(by_integral_0_4_on_4, 1984);
+	IN(by_integral_0_4_on_4, 1945);
 	LET t29 = mul(relaxation_on_4,by_integral_0_4_on_4);
 	LET t30 = mul(relaxation_on_4,t29);
 	LET t31 = mad(t28,t29,mul(mad(relaxation_on_4,t28,mul(weight_4,t20)),by_integral_0_4_on_4));
 	LET t32 = mul(relaxation_on_4,t30);
 	OUT(by_weight_1_2_2_2, 165, mul(K(1./32),mul(relaxation_on_4,t32)));
 	OUT(by_weight_1_2_3, 148, mul(t25,t32));
-	IN(by_flow_0_1_on_4, 1667);
+	IN(by_flow_0_1_on_4, 1627);
 	LET t33 = mad(K(3./32),mul(weight_2_2_2,t32),mad(K(1./36),mul(weight_1_2_3,t32),by_flow_0_1_on_4));
 	OUT(by_weight_1_4, 133, mul(t23,t30));
 	LET t34 = mul(weight_1_4,t30);
@@ -9481,7 +9481,7 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t36 = mul(weight_4,t29);
 	LET t37 = mul(x0_e1_on_4,t36);
 	LET t38 = mad(t18,t37,mad(t19,t36,mad(t3,t35,mad(K(1./288),mul(x0_e1_on_4,t34),mad(t22,t34,t33)))));
-	IN(by_flow_0_4_on_4, 1961);
+	IN(by_flow_0_4_on_4, 1922);
 	LET t39 = mul(x0_e1_on_4,by_flow_0_4_on_4);
 	LET t40 = mad(mul(relaxation_on_4,t17),by_flow_0_4_on_4,mad(K(1./96),mul(x0_e1_on_4,t37),t38));
 	LET t41 = mul(relaxation_on_4,t39);
@@ -9491,7 +9491,7 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t43 = mul(weight_4,t41);
 	OUT(by_weight_4, 127, mad(t13,t41,mul(t20,t29)));
 	LET t44 = mad(K(1./72),mul(x0_e1_on_4,t43),mad(t12,t43,mad(K(1./9),mul(weight_2_3,t42),t40)));
-	IN(by_integral_0_3_on_4, 1868);
+	IN(by_integral_0_3_on_4, 1829);
 	LET t45 = mul(relaxation_on_4,by_integral_0_3_on_4);
 	LET t46 = mad(mad(relaxation_on_4,t11,mul(weight_3,t7)),by_integral_0_3_on_4,mad(t15,t42,mad(t16,t41,mad(t17,t39,mad(t26,t32,mad(t27,t30,t31))))));
 	LET t47 = mul(relaxation_on_4,t45);
@@ -9503,24 +9503,24 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t48 = mul(weight_3,t45);
 	IN(by_weight_3, 126);
 	LET t49 = mad(t6,t48,mad(K(1./6),mul(weight_2_2,t47),mad(K(1./36),mul(weight_1_3,t47),t44)));
-	IN(by_flow_0_3_on_4, 1847);
+	IN(by_flow_0_3_on_4, 1804);
 	LET t50 = mul(x0_e1_on_4,by_flow_0_3_on_4);
 	LET t51 = mad(mul(relaxation_on_4,t5),by_flow_0_3_on_4,mad(K(1./18),mul(x0_e1_on_4,t48),t49));
 	LET t52 = mul(relaxation_on_4,t50);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_4,t52),mad(t8,t47,by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t3,t52,mad(t7,t45,by_weight_3)));
-	IN(by_integral_0_2_on_4, 1771);
+	IN(by_integral_0_2_on_4, 1712);
 	LET t53 = mul(relaxation_on_4,by_integral_0_2_on_4);
 	LET t54 = mad(mad(relaxation_on_4,t2,mul(weight_2,t1)),by_integral_0_2_on_4,mad(t4,t52,mad(t5,t50,mad(t10,t47,mad(t11,t45,t46)))));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_4,t53),by_weight_1_2));
 	IN(by_weight_2, 125);
 	LET t55 = mad(K(0.25),mul(weight_2,t53),mad(K(1./12),mad(weight_3,t52,mul(x0_e1_on_4,t35)),t51));
-	IN(by_flow_0_2_on_4, 1754);
+	IN(by_flow_0_2_on_4, 1699);
 	LET t56 = mul(x0_e1_on_4,by_flow_0_2_on_4);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,t56),mad(t1,t53,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_4, 1685);
+	IN(by_integral_0_1_on_4, 1642);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_4,by_integral_0_1_on_4,by_weight_1));
 	IN(by_d, 360);
@@ -9531,24 +9531,24 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 /* 10 operations */
 STAGE(back_source_0_5_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_5_on_0, 995);
-	OUT(by_integral_0_5, 1037, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1030);
+	IN(by_source_0_5_on_0, 992);
+	OUT(by_integral_0_5, 1034, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1027);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_4_on_0, 874);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(integral_0_4_on_0, 894);
+	IN(by_source_0_4_on_0, 871);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(integral_0_4_on_0, 891);
 	LET t0 = mad(integral_0_4_on_0,by_source_0_4_on_0,mad(integral_0_5_on_0,by_source_0_5_on_0,by_rate_0_0));
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
 	LET t1 = mad(integral_0_2_on_0,by_source_0_2_on_0,mad(integral_0_3_on_0,by_source_0_3_on_0,t0));
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,t1));
 } END
 
@@ -9556,12 +9556,12 @@ STAGE(back_source_0_5_quiet_v2) {
 STAGE(back_quiet_interval_0_5_alpha_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -9625,7 +9625,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -9658,7 +9658,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	LET t64 = mul(x0_e1_on_0,t63);
 	LET t65 = mul(x0_e1_on_0,t64);
 	LET t66 = mad(K(1./600),mul(x0_e1_on_0,t65),mad(t20,t65,mad(t21,t64,mad(t22,t63,mad(K(1./120),mul(x0_e1_on_0,t61),t62)))));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t67 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t68 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t49,mad(t42,t48,mad(t43,t46,t47))));
 	LET t69 = mul(relaxation_on_0,t67);
@@ -9681,7 +9681,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	OUT(by_weight_4, 127, mad(t11,t67,by_weight_4));
 	LET t75 = mul(x0_e1_on_0,t74);
 	LET t76 = mad(K(1./96),mul(x0_e1_on_0,t75),mad(t9,t75,mad(t10,t74,mad(t2,t73,mad(K(1./288),mul(x0_e1_on_0,t71),t72)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t77 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t78 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t70,mad(t18,t69,mad(t19,t67,t68))));
 	LET t79 = mul(relaxation_on_0,t77);
@@ -9695,7 +9695,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t77,by_weight_3));
 	LET t81 = mad(t3,t80,mad(K(1./6),mul(weight_2_2,t79),mad(K(1./36),mul(weight_1_3,t79),t76)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t82 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t83 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t79,mad(t8,t77,t78)));
 	IN(by_weight_1_2, 131);
@@ -9704,7 +9704,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	OUT(by_weight_2, 125, mad(t0,t82,by_weight_2));
 	LET t84 = mad(K(0.25),mul(weight_2,t82),mad(K(1./12),mul(x0_e1_on_0,t73),mad(K(1./18),mul(x0_e1_on_0,t80),t81)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_0,by_integral_0_1_on_0,by_weight_1));
 	IN(by_d, 360);
@@ -9842,12 +9842,12 @@ STAGE(back_start_at_5_stationary_v6) {
 
 /* 101 operations */
 STAGE(back_quiet_interval_4_4_gamma) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(relaxation_slope_on_4, 1684);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(relaxation_slope_on_4, 1641);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_4, 1680);
+	IN(relaxation_on_4, 1599);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
@@ -9872,16 +9872,16 @@ STAGE(back_quiet_interval_4_4_gamma) {
 	LET t17 = mul(K(1./32),weight_2_2_2);
 	LET t18 = mad(relaxation_on_4,t17,mul(weight_2_3,t16));
 	LET t19 = mad(relaxation_on_4,t18,mul(weight_4,t15));
-	IN(by_integral_0_4_on_4, 1984);
+	IN(by_integral_0_4_on_4, 1945);
 	LET t20 = mul(relaxation_on_4,by_integral_0_4_on_4);
-	IN(by_integral_0_1_on_4, 1685);
+	IN(by_integral_0_1_on_4, 1642);
 	LET t21 = mul(relaxation_on_4,t20);
 	LET t22 = mad(t19,t20,mad(mul(relaxation_on_4,t19),by_integral_0_4_on_4,by_integral_0_1_on_4));
 	LET t23 = mul(relaxation_on_4,t21);
-	IN(by_flow_0_1_on_4, 1667);
+	IN(by_flow_0_1_on_4, 1627);
 	LET t24 = mul(weight_4,t21);
 	LET t25 = mad(K(1./288),mul(x0_e1_on_4,t24),mad(t14,t24,mad(K(1./36),mul(weight_2_3,t23),by_flow_0_1_on_4)));
-	IN(by_flow_0_4_on_4, 1961);
+	IN(by_flow_0_4_on_4, 1922);
 	LET t26 = mul(x0_e1_on_4,by_flow_0_4_on_4);
 	LET t27 = mul(relaxation_on_4,t26);
 	LET t28 = mul(relaxation_on_4,t27);
@@ -9890,24 +9890,24 @@ STAGE(back_quiet_interval_4_4_gamma) {
 	LET t29 = mad(K(1./9),mul(weight_2_3,t28),mad(mul(relaxation_on_4,t13),by_flow_0_4_on_4,t25));
 	LET t30 = mul(weight_4,t27);
 	OUT(by_weight_4, 127, mad(t9,t27,mul(t15,t21)));
-	IN(by_integral_0_3_on_4, 1868);
+	IN(by_integral_0_3_on_4, 1829);
 	LET t31 = mul(relaxation_on_4,by_integral_0_3_on_4);
 	LET t32 = mad(mul(relaxation_on_4,t7),by_integral_0_3_on_4,mad(t11,t28,mad(t12,t27,mad(t13,t26,mad(t17,t23,mad(t18,t21,t22))))));
 	LET t33 = mul(relaxation_on_4,t31);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
 	LET t34 = mad(K(1./36),mul(weight_3,t33),mad(K(1./72),mul(x0_e1_on_4,t30),mad(t8,t30,t29)));
-	IN(by_flow_0_3_on_4, 1847);
+	IN(by_flow_0_3_on_4, 1804);
 	LET t35 = mul(x0_e1_on_4,by_flow_0_3_on_4);
 	LET t36 = mul(relaxation_on_4,t35);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_4,t36),mad(K(1./12),mul(relaxation_on_4,t33),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t36,mad(t5,t33,by_weight_3)));
 	LET t37 = mad(K(1./12),mul(weight_3,t36),mad(mul(relaxation_on_4,t4),by_flow_0_3_on_4,t34));
-	IN(by_integral_0_2_on_4, 1771);
+	IN(by_integral_0_2_on_4, 1712);
 	LET t38 = mul(relaxation_on_4,by_integral_0_2_on_4);
 	LET t39 = mad(mul(relaxation_on_4,t1),by_integral_0_2_on_4,mad(t3,t36,mad(t4,t35,mad(t6,t33,mad(t7,t31,t32)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_4, 1754);
+	IN(by_flow_0_2_on_4, 1699);
 	LET t40 = mul(x0_e1_on_4,by_flow_0_2_on_4);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,t40),mad(K(0.25),mul(relaxation_on_4,t38),by_weight_2)));
 	IN(by_d, 360);
@@ -9918,10 +9918,10 @@ STAGE(back_quiet_interval_4_4_gamma) {
 STAGE(back_quiet_interval_0_5_gamma_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -9975,21 +9975,21 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 	LET t41 = mad(relaxation_on_0,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_0,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t44 = mul(relaxation_on_0,by_integral_0_5_on_0);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t45 = mul(relaxation_on_0,t44);
 	LET t46 = mad(t43,t44,mad(mul(relaxation_on_0,t43),by_integral_0_5_on_0,by_integral_0_1_on_0));
 	LET t47 = mul(relaxation_on_0,t45);
 	LET t48 = mul(relaxation_on_0,t47);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	LET t49 = mul(weight_2_4,t47);
 	LET t50 = mad(K(7./1440),mul(x0_e1_on_0,t49),mad(t37,t49,mad(K(29./1440),mul(weight_2_2_3,t48),by_flow_0_1_on_0)));
 	LET t51 = mul(weight_3_3,t47);
 	LET t52 = mul(weight_5,t45);
 	LET t53 = mul(x0_e1_on_0,t52);
 	LET t54 = mad(K(1./2400),mul(x0_e1_on_0,t53),mad(t32,t53,mad(t33,t52,mad(K(1./480),mul(x0_e1_on_0,t51),mad(t35,t51,t50)))));
-	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_5_on_0, 995);
 	LET t55 = mul(x0_e1_on_0,by_flow_0_5_on_0);
 	LET t56 = mul(relaxation_on_0,t55);
 	LET t57 = mul(relaxation_on_0,t56);
@@ -10006,7 +10006,7 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 	LET t64 = mul(weight_5,t56);
 	OUT(by_weight_5, 128, mad(t22,t56,mul(t34,t45)));
 	LET t65 = mul(x0_e1_on_0,t64);
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t66 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t67 = mul(relaxation_on_0,t66);
 	LET t68 = mul(relaxation_on_0,t67);
@@ -10016,7 +10016,7 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 	LET t70 = mad(K(1./36),mul(weight_2_3,t68),mad(K(1./480),mul(x0_e1_on_0,t65),mad(t20,t65,mad(t21,t64,t63))));
 	LET t71 = mul(weight_4,t67);
 	IN(by_weight_4, 127);
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t72 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t73 = mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,mad(K(1./288),mul(x0_e1_on_0,t71),mad(t14,t71,t70)));
 	LET t74 = mul(relaxation_on_0,t72);
@@ -10026,23 +10026,23 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 	LET t76 = mul(weight_4,t74);
 	OUT(by_weight_4, 127, mad(t9,t74,mad(t15,t67,by_weight_4)));
 	LET t77 = mad(K(1./72),mul(x0_e1_on_0,t76),mad(t8,t76,mad(K(1./9),mul(weight_2_3,t75),t73)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t78 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t79 = mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,mad(t11,t75,mad(t12,t74,mad(t13,t72,mad(t17,t68,t69)))));
 	LET t80 = mul(relaxation_on_0,t78);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t81 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t82 = mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mad(K(1./36),mul(weight_3,t80),t77));
 	LET t83 = mul(relaxation_on_0,t81);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t83),mad(K(1./12),mul(relaxation_on_0,t80),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t83,mad(t5,t80,by_weight_3)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t84 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t85 = mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t83,mad(t4,t81,mad(t6,t80,mad(t7,t78,t79)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t86 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t87 = mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,mad(K(1./12),mul(weight_3,t83),t82));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_0,t86),mad(K(0.25),mul(relaxation_on_0,t84),by_weight_2)));
@@ -10053,35 +10053,35 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 /* 10 operations */
 STAGE(back_source_5_5_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_5_on_5, 2440);
-	OUT(by_integral_0_5, 2482, mul(rate_0_0,by_source_0_5_on_5));
-	IN(integral_0_5_on_5, 2475);
+	IN(by_source_0_5_on_5, 2398);
+	OUT(by_integral_0_5, 2440, mul(rate_0_0,by_source_0_5_on_5));
+	IN(integral_0_5_on_5, 2433);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_4_on_5, 2319);
-	OUT(by_integral_0_4, 2345, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2339);
+	IN(by_source_0_4_on_5, 2277);
+	OUT(by_integral_0_4, 2303, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2297);
 	LET t0 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_0_5_on_5,by_source_0_5_on_5,by_rate_0_0));
-	IN(by_source_0_3_on_5, 2205);
-	OUT(by_integral_0_3, 2229, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2224);
-	IN(by_source_0_2_on_5, 2111);
-	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2128);
+	IN(by_source_0_3_on_5, 2159);
+	OUT(by_integral_0_3, 2187, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2182);
+	IN(by_source_0_2_on_5, 2053);
+	OUT(by_integral_0_2, 2070, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2066);
 	LET t1 = mad(integral_0_2_on_5,by_source_0_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t0));
-	IN(by_source_0_1_on_5, 2027);
-	OUT(by_integral_0_1, 2046, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2042);
+	IN(by_source_0_1_on_5, 1984);
+	OUT(by_integral_0_1, 2000, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 1996);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_5,by_source_0_1_on_5,t1));
 } END
 
 /* 288 operations */
 STAGE(back_quiet_interval_5_5_alpha_v2) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(relaxation_slope_on_5, 2045);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(relaxation_slope_on_5, 1999);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_5, 2041);
+	IN(relaxation_on_5, 1957);
 	LET t1 = mad(K(0.25),x0_e1_on_5,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -10168,7 +10168,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t63 = mad(relaxation_on_5,t62,mad(weight_1_2_2_3,t61,mul(weight_2_2_2_2,t60)));
 	LET t64 = mad(relaxation_on_5,t63,mad(weight_1_2_4,t59,mad(weight_1_3_3,t57,mul(weight_2_2_3,t55))));
 	LET t65 = mad(relaxation_on_5,t64,mad(weight_1_5,t53,mad(weight_2_4,t50,mul(weight_3_3,t47))));
-	IN(by_integral_0_5_on_5, 2482);
+	IN(by_integral_0_5_on_5, 2440);
 	LET t66 = mul(relaxation_on_5,by_integral_0_5_on_5);
 	LET t67 = mul(relaxation_on_5,t66);
 	LET t68 = mad(t65,t66,mul(mad(relaxation_on_5,t65,mul(weight_5,t44)),by_integral_0_5_on_5));
@@ -10176,7 +10176,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t70 = mul(relaxation_on_5,t69);
 	OUT(by_weight_1_2_2_2_2, 178, mul(K(1./80),mul(relaxation_on_5,t70)));
 	OUT(by_weight_1_2_2_3, 166, mul(t61,t70));
-	IN(by_flow_0_1_on_5, 2028);
+	IN(by_flow_0_1_on_5, 1985);
 	LET t71 = mad(K(0.05),mul(weight_2_2_2_2,t70),mad(K(29./1440),mul(weight_1_2_2_3,t70),by_flow_0_1_on_5));
 	OUT(by_weight_1_2_4, 149, mul(t59,t69));
 	LET t72 = mul(weight_1_2_4,t69);
@@ -10197,7 +10197,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t85 = mul(x0_e1_on_5,t84);
 	LET t86 = mul(x0_e1_on_5,t85);
 	LET t87 = mad(K(1./600),mul(x0_e1_on_5,t86),mad(t41,t86,mad(t42,t85,mad(t43,t84,mad(K(1./120),mul(x0_e1_on_5,t82),t83)))));
-	IN(by_flow_0_5_on_5, 2443);
+	IN(by_flow_0_5_on_5, 2401);
 	LET t88 = mul(x0_e1_on_5,by_flow_0_5_on_5);
 	LET t89 = mul(relaxation_on_5,t88);
 	LET t90 = mul(relaxation_on_5,t89);
@@ -10214,7 +10214,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t97 = mul(weight_5,t89);
 	OUT(by_weight_5, 128, mad(t31,t89,mul(t44,t66)));
 	LET t98 = mul(x0_e1_on_5,t97);
-	IN(by_integral_0_4_on_5, 2345);
+	IN(by_integral_0_4_on_5, 2303);
 	LET t99 = mul(relaxation_on_5,by_integral_0_4_on_5);
 	LET t100 = mad(mad(relaxation_on_5,t28,mul(weight_4,t20)),by_integral_0_4_on_5,mad(t37,t91,t92));
 	LET t101 = mul(relaxation_on_5,t99);
@@ -10234,7 +10234,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t107 = mul(weight_4,t99);
 	IN(by_weight_4, 127);
 	LET t108 = mul(x0_e1_on_5,t107);
-	IN(by_flow_0_4_on_5, 2322);
+	IN(by_flow_0_4_on_5, 2280);
 	LET t109 = mul(x0_e1_on_5,by_flow_0_4_on_5);
 	LET t110 = mad(mul(relaxation_on_5,t17),by_flow_0_4_on_5,mad(K(1./96),mul(x0_e1_on_5,t108),mad(t18,t108,mad(t19,t107,mad(t3,t106,t105)))));
 	LET t111 = mul(relaxation_on_5,t109);
@@ -10245,7 +10245,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t114 = mul(weight_4,t111);
 	OUT(by_weight_4, 127, mad(t13,t111,mad(t20,t99,by_weight_4)));
 	LET t115 = mad(K(1./72),mul(x0_e1_on_5,t114),mad(t12,t114,mad(K(1./9),mul(weight_2_3,t112),t110)));
-	IN(by_integral_0_3_on_5, 2229);
+	IN(by_integral_0_3_on_5, 2187);
 	LET t116 = mul(relaxation_on_5,by_integral_0_3_on_5);
 	LET t117 = mul(relaxation_on_5,t116);
 	LET t118 = mad(t11,t116,mad(mad(relaxation_on_5,t11,mul(weight_3,t7)),by_integral_0_3_on_5,t113));
@@ -10257,24 +10257,24 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t119 = mul(weight_3,t116);
 	IN(by_weight_3, 126);
 	LET t120 = mad(t6,t119,mad(K(1./6),mul(weight_2_2,t117),mad(K(1./36),mul(weight_1_3,t117),t115)));
-	IN(by_flow_0_3_on_5, 2208);
+	IN(by_flow_0_3_on_5, 2162);
 	LET t121 = mul(x0_e1_on_5,by_flow_0_3_on_5);
 	LET t122 = mad(mul(relaxation_on_5,t5),by_flow_0_3_on_5,mad(K(1./18),mul(x0_e1_on_5,t119),t120));
 	LET t123 = mul(relaxation_on_5,t121);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t123),mad(t8,t117,by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t3,t123,mad(t7,t116,by_weight_3)));
-	IN(by_integral_0_2_on_5, 2132);
+	IN(by_integral_0_2_on_5, 2070);
 	LET t124 = mul(relaxation_on_5,by_integral_0_2_on_5);
 	LET t125 = mad(mad(relaxation_on_5,t2,mul(weight_2,t1)),by_integral_0_2_on_5,mad(t4,t123,mad(t5,t121,mad(t10,t117,t118))));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_5,t124),by_weight_1_2));
 	IN(by_weight_2, 125);
 	LET t126 = mad(K(0.25),mul(weight_2,t124),mad(K(1./12),mad(weight_3,t123,mul(x0_e1_on_5,t106)),t122));
-	IN(by_flow_0_2_on_5, 2115);
+	IN(by_flow_0_2_on_5, 2057);
 	LET t127 = mul(x0_e1_on_5,by_flow_0_2_on_5);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,t127),mad(t1,t124,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_5, 2046);
+	IN(by_integral_0_1_on_5, 2000);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_5,by_integral_0_1_on_5,by_weight_1));
 	IN(by_d, 360);
@@ -10285,27 +10285,27 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 /* 12 operations */
 STAGE(back_source_0_6_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_6_on_0, 1137);
-	OUT(by_integral_0_6, 1170, mul(rate_0_0,by_source_0_6_on_0));
-	IN(integral_0_6_on_0, 1163);
+	IN(by_source_0_6_on_0, 1134);
+	OUT(by_integral_0_6, 1167, mul(rate_0_0,by_source_0_6_on_0));
+	IN(integral_0_6_on_0, 1160);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_5_on_0, 995);
-	OUT(by_integral_0_5, 1037, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1030);
+	IN(by_source_0_5_on_0, 992);
+	OUT(by_integral_0_5, 1034, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1027);
 	LET t0 = mad(integral_0_5_on_0,by_source_0_5_on_0,mad(integral_0_6_on_0,by_source_0_6_on_0,by_rate_0_0));
-	IN(by_source_0_4_on_0, 874);
-	OUT(by_integral_0_4, 900, mul(rate_0_0,by_source_0_4_on_0));
-	IN(integral_0_4_on_0, 894);
-	IN(by_source_0_3_on_0, 760);
-	OUT(by_integral_0_3, 784, mul(rate_0_0,by_source_0_3_on_0));
-	IN(integral_0_3_on_0, 779);
+	IN(by_source_0_4_on_0, 871);
+	OUT(by_integral_0_4, 897, mul(rate_0_0,by_source_0_4_on_0));
+	IN(integral_0_4_on_0, 891);
+	IN(by_source_0_3_on_0, 753);
+	OUT(by_integral_0_3, 781, mul(rate_0_0,by_source_0_3_on_0));
+	IN(integral_0_3_on_0, 776);
 	LET t1 = mad(integral_0_3_on_0,by_source_0_3_on_0,mad(integral_0_4_on_0,by_source_0_4_on_0,t0));
-	IN(by_source_0_2_on_0, 666);
-	OUT(by_integral_0_2, 687, mul(rate_0_0,by_source_0_2_on_0));
-	IN(integral_0_2_on_0, 683);
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_2_on_0, 647);
+	OUT(by_integral_0_2, 664, mul(rate_0_0,by_source_0_2_on_0));
+	IN(integral_0_2_on_0, 660);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,mad(integral_0_2_on_0,by_source_0_2_on_0,t1)));
 } END
 
@@ -10313,12 +10313,12 @@ STAGE(back_source_0_6_quiet_v2) {
 STAGE(back_quiet_interval_0_6_alpha_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -10438,7 +10438,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1170);
+	IN(by_integral_0_6_on_0, 1167);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -10492,7 +10492,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);
@@ -10535,7 +10535,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	LET t145 = mul(x0_e1_on_0,t144);
 	LET t146 = mad(t22,t144,mad(K(1./120),mul(x0_e1_on_0,t143),mad(t24,t143,mad(t25,t142,t141))));
 	LET t147 = mul(x0_e1_on_0,t145);
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t148 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t149 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t130,mad(t42,t129,mad(t43,t128,mad(t44,t126,t127)))));
 	LET t150 = mul(relaxation_on_0,t148);
@@ -10558,7 +10558,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	IN(by_weight_4, 127);
 	OUT(by_weight_4, 127, mad(t11,t148,by_weight_4));
 	LET t157 = mul(x0_e1_on_0,t156);
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t158 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t159 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t151,mad(t18,t150,mad(t19,t148,t149))));
 	LET t160 = mul(relaxation_on_0,t158);
@@ -10573,7 +10573,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t158,by_weight_3));
 	LET t163 = mad(K(1./18),mul(x0_e1_on_0,t162),mad(t3,t162,mad(K(1./6),mul(weight_2_2,t160),t161)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t164 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t165 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t160,mad(t8,t158,t159)));
 	IN(by_weight_1_2, 131);
@@ -10581,7 +10581,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t164,by_weight_2));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_0,by_integral_0_1_on_0,by_weight_1));
 	IN(by_d, 360);
@@ -10785,12 +10785,12 @@ STAGE(back_start_at_6_stationary_v6) {
 
 /* 197 operations */
 STAGE(back_quiet_interval_5_5_gamma) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(relaxation_slope_on_5, 2045);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(relaxation_slope_on_5, 1999);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_5, 2041);
+	IN(relaxation_on_5, 1957);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
@@ -10844,21 +10844,21 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t41 = mad(relaxation_on_5,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_5,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_5,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_5, 2482);
+	IN(by_integral_0_5_on_5, 2440);
 	LET t44 = mul(relaxation_on_5,by_integral_0_5_on_5);
-	IN(by_integral_0_1_on_5, 2046);
+	IN(by_integral_0_1_on_5, 2000);
 	LET t45 = mul(relaxation_on_5,t44);
 	LET t46 = mad(t43,t44,mad(mul(relaxation_on_5,t43),by_integral_0_5_on_5,by_integral_0_1_on_5));
 	LET t47 = mul(relaxation_on_5,t45);
 	LET t48 = mul(relaxation_on_5,t47);
-	IN(by_flow_0_1_on_5, 2028);
+	IN(by_flow_0_1_on_5, 1985);
 	LET t49 = mul(weight_2_4,t47);
 	LET t50 = mad(K(7./1440),mul(x0_e1_on_5,t49),mad(t37,t49,mad(K(29./1440),mul(weight_2_2_3,t48),by_flow_0_1_on_5)));
 	LET t51 = mul(weight_3_3,t47);
 	LET t52 = mul(weight_5,t45);
 	LET t53 = mul(x0_e1_on_5,t52);
 	LET t54 = mad(K(1./2400),mul(x0_e1_on_5,t53),mad(t32,t53,mad(t33,t52,mad(K(1./480),mul(x0_e1_on_5,t51),mad(t35,t51,t50)))));
-	IN(by_flow_0_5_on_5, 2443);
+	IN(by_flow_0_5_on_5, 2401);
 	LET t55 = mul(x0_e1_on_5,by_flow_0_5_on_5);
 	LET t56 = mul(relaxation_on_5,t55);
 	LET t57 = mul(relaxation_on_5,t56);
@@ -10875,7 +10875,7 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t64 = mul(weight_5,t56);
 	OUT(by_weight_5, 128, mad(t22,t56,mul(t34,t45)));
 	LET t65 = mul(x0_e1_on_5,t64);
-	IN(by_integral_0_4_on_5, 2345);
+	IN(by_integral_0_4_on_5, 2303);
 	LET t66 = mul(relaxation_on_5,by_integral_0_4_on_5);
 	LET t67 = mul(relaxation_on_5,t66);
 	LET t68 = mul(relaxation_on_5,t67);
@@ -10885,7 +10885,7 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t70 = mad(K(1./36),mul(weight_2_3,t68),mad(K(1./480),mul(x0_e1_on_5,t65),mad(t20,t65,mad(t21,t64,t63))));
 	LET t71 = mul(weight_4,t67);
 	IN(by_weight_4, 127);
-	IN(by_flow_0_4_on_5, 2322);
+	IN(by_flow_0_4_on_5, 2280);
 	LET t72 = mul(x0_e1_on_5,by_flow_0_4_on_5);
 	LET t73 = mad(mul(relaxation_on_5,t13),by_flow_0_4_on_5,mad(K(1./288),mul(x0_e1_on_5,t71),mad(t14,t71,t70)));
 	LET t74 = mul(relaxation_on_5,t72);
@@ -10895,23 +10895,23 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t76 = mul(weight_4,t74);
 	OUT(by_weight_4, 127, mad(t9,t74,mad(t15,t67,by_weight_4)));
 	LET t77 = mad(K(1./72),mul(x0_e1_on_5,t76),mad(t8,t76,mad(K(1./9),mul(weight_2_3,t75),t73)));
-	IN(by_integral_0_3_on_5, 2229);
+	IN(by_integral_0_3_on_5, 2187);
 	LET t78 = mul(relaxation_on_5,by_integral_0_3_on_5);
 	LET t79 = mad(mul(relaxation_on_5,t7),by_integral_0_3_on_5,mad(t11,t75,mad(t12,t74,mad(t13,t72,mad(t17,t68,t69)))));
 	LET t80 = mul(relaxation_on_5,t78);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_5, 2208);
+	IN(by_flow_0_3_on_5, 2162);
 	LET t81 = mul(x0_e1_on_5,by_flow_0_3_on_5);
 	LET t82 = mad(mul(relaxation_on_5,t4),by_flow_0_3_on_5,mad(K(1./36),mul(weight_3,t80),t77));
 	LET t83 = mul(relaxation_on_5,t81);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t83),mad(K(1./12),mul(relaxation_on_5,t80),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t83,mad(t5,t80,by_weight_3)));
-	IN(by_integral_0_2_on_5, 2132);
+	IN(by_integral_0_2_on_5, 2070);
 	LET t84 = mul(relaxation_on_5,by_integral_0_2_on_5);
 	LET t85 = mad(mul(relaxation_on_5,t1),by_integral_0_2_on_5,mad(t3,t83,mad(t4,t81,mad(t6,t80,mad(t7,t78,t79)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_5, 2115);
+	IN(by_flow_0_2_on_5, 2057);
 	LET t86 = mul(x0_e1_on_5,by_flow_0_2_on_5);
 	LET t87 = mad(mul(relaxation_on_5,t0),by_flow_0_2_on_5,mad(K(1./12),mul(weight_3,t83),t82));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,t86),mad(K(0.25),mul(relaxation_on_5,t84),by_weight_2)));
@@ -10923,10 +10923,10 @@ STAGE(back_quiet_interval_5_5_gamma) {
 STAGE(back_quiet_interval_0_6_gamma_v2) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	IN(weight_3, 62);
@@ -11027,15 +11027,15 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t81 = mad(relaxation_on_0,t80,mad(weight_2_2_4,t77,mul(weight_2_3_3,t75)));
 	LET t82 = mad(relaxation_on_0,t81,mad(weight_2_5,t73,mul(weight_3_4,t70)));
 	LET t83 = mad(relaxation_on_0,t82,mul(weight_6,t67));
-	IN(by_integral_0_6_on_0, 1170);
+	IN(by_integral_0_6_on_0, 1167);
 	LET t84 = mul(relaxation_on_0,by_integral_0_6_on_0);
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	LET t85 = mul(relaxation_on_0,t84);
 	LET t86 = mad(t83,t84,mad(mul(relaxation_on_0,t83),by_integral_0_6_on_0,by_integral_0_1_on_0));
 	LET t87 = mul(relaxation_on_0,t85);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mul(relaxation_on_0,t88);
-	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_1_on_0, 579);
 	LET t90 = mul(weight_2_2_4,t88);
 	LET t91 = mad(K(13./2880),mul(x0_e1_on_0,t90),mad(t76,t90,mad(K(37./2880),mul(weight_2_2_2_3,t89),by_flow_0_1_on_0)));
 	LET t92 = mul(weight_2_3_3,t88);
@@ -11048,7 +11048,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t99 = mul(x0_e1_on_0,t98);
 	LET t100 = mul(x0_e1_on_0,t99);
 	LET t101 = mad(t65,t99,mad(t66,t98,mad(K(1./1440),mul(x0_e1_on_0,t97),mad(t68,t97,mad(t69,t96,t95)))));
-	IN(by_flow_0_6_on_0, 1140);
+	IN(by_flow_0_6_on_0, 1137);
 	LET t102 = mul(x0_e1_on_0,by_flow_0_6_on_0);
 	LET t103 = mad(mul(relaxation_on_0,t63),by_flow_0_6_on_0,mad(K(1./21600),mul(x0_e1_on_0,t100),mad(t64,t100,t101)));
 	LET t104 = mul(relaxation_on_0,t102);
@@ -11076,7 +11076,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t119 = mul(x0_e1_on_0,t118);
 	LET t120 = mul(x0_e1_on_0,t119);
 	LET t121 = mad(K(1./3600),mul(x0_e1_on_0,t120),mad(t44,t120,mad(t45,t119,mad(t46,t118,t117))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t122 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t123 = mad(mul(relaxation_on_0,t43),by_integral_0_5_on_0,mad(t59,t108,mad(t60,t107,mad(t61,t105,t106))));
 	LET t124 = mul(relaxation_on_0,t122);
@@ -11093,7 +11093,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	IN(by_weight_5, 128);
 	LET t131 = mul(x0_e1_on_0,t130);
 	LET t132 = mad(t32,t131,mad(t33,t130,mad(K(1./480),mul(x0_e1_on_0,t129),mad(t35,t129,t128))));
-	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_5_on_0, 995);
 	LET t133 = mul(x0_e1_on_0,by_flow_0_5_on_0);
 	LET t134 = mad(mul(relaxation_on_0,t31),by_flow_0_5_on_0,mad(K(1./2400),mul(x0_e1_on_0,t131),t132));
 	LET t135 = mul(relaxation_on_0,t133);
@@ -11111,7 +11111,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	OUT(by_weight_5, 128, mad(t22,t135,mad(t34,t124,by_weight_5)));
 	LET t143 = mul(x0_e1_on_0,t142);
 	LET t144 = mad(t20,t143,mad(t21,t142,mad(K(1./96),mul(x0_e1_on_0,t141),mad(t23,t141,t140))));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t145 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t146 = mad(mul(relaxation_on_0,t19),by_integral_0_4_on_0,mad(t28,t138,mad(t29,t136,t137)));
 	LET t147 = mul(relaxation_on_0,t145);
@@ -11121,7 +11121,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t149 = mul(weight_4,t147);
 	IN(by_weight_4, 127);
 	LET t150 = mad(t14,t149,mad(K(1./36),mul(weight_2_3,t148),mad(K(1./480),mul(x0_e1_on_0,t143),t144)));
-	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_4_on_0, 874);
 	LET t151 = mul(x0_e1_on_0,by_flow_0_4_on_0);
 	LET t152 = mad(mul(relaxation_on_0,t13),by_flow_0_4_on_0,mad(K(1./288),mul(x0_e1_on_0,t149),t150));
 	LET t153 = mul(relaxation_on_0,t151);
@@ -11132,22 +11132,22 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t156 = mul(weight_4,t153);
 	OUT(by_weight_4, 127, mad(t9,t153,mad(t15,t147,by_weight_4)));
 	LET t157 = mad(K(1./72),mul(x0_e1_on_0,t156),mad(t8,t156,mad(K(1./9),mul(weight_2_3,t154),t152)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t158 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t159 = mul(relaxation_on_0,t158);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_3_on_0, 756);
 	LET t160 = mul(x0_e1_on_0,by_flow_0_3_on_0);
 	LET t161 = mad(mul(relaxation_on_0,t4),by_flow_0_3_on_0,mad(K(1./36),mul(weight_3,t159),t157));
 	LET t162 = mul(relaxation_on_0,t160);
 	LET t163 = mad(t4,t160,mad(t6,t159,mad(t7,t158,mad(mul(relaxation_on_0,t7),by_integral_0_3_on_0,t155))));
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_0,t162),mad(K(1./12),mul(relaxation_on_0,t159),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t162,mad(t5,t159,by_weight_3)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t164 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_2_on_0, 651);
 	LET t165 = mul(x0_e1_on_0,by_flow_0_2_on_0);
 	LET t166 = mad(mul(relaxation_on_0,t0),by_flow_0_2_on_0,mad(K(1./12),mul(weight_3,t162),t161));
 	LET t167 = mad(t0,t165,mad(t1,t164,mad(mul(relaxation_on_0,t1),by_integral_0_2_on_0,mad(t3,t162,t163))));
@@ -11159,40 +11159,40 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 /* 2 operations */
 STAGE(back_source_0_1_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_1_on_0, 582);
-	OUT(by_integral_0_1, 601, mul(rate_0_0,by_source_0_1_on_0));
-	IN(integral_0_1_on_0, 597);
+	IN(by_source_0_1_on_0, 578);
+	OUT(by_integral_0_1, 594, mul(rate_0_0,by_source_0_1_on_0));
+	IN(integral_0_1_on_0, 590);
 	IN(by_rate_0_0, 535);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_0,by_source_0_1_on_0,by_rate_0_0));
 } END
 
 /* 8 operations */
 STAGE(back_next_bin_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1194);
-	IN(undecayed_0_1_on_1, 1228);
+	IN(state_0_1_on_1, 1189);
+	IN(undecayed_0_1_on_1, 1218);
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1219, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1212, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(power1_1_0, 193);
 	OUT(by_power1_1_0, 367, mul(mul(state_0_1_on_1,undecayed_0_1_on_1),t0));
-	OUT(by_state_0_1, 1218, mul(undecayed_0_1_on_1,mul(power1_1_0,t0)));
+	OUT(by_state_0_1, 1211, mul(undecayed_0_1_on_1,mul(power1_1_0,t0)));
 } END
 
 /* 19 operations */
 STAGE(back_quiet_interval_0_2_alpha_v3) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
-	IN(by_integral_0_2_on_0, 687);
+	IN(relaxation_on_0, 551);
+	IN(by_integral_0_2_on_0, 664);
 	LET t2 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t2)));
 	OUT(by_weight_2, 125, mul(t0,t2));
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(weight_1, 60);
 	LET t3 = mad(weight_1,by_integral_0_1_on_0,mad(t1,t2,mul(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0)));
@@ -11234,19 +11234,19 @@ STAGE(marked_judge_2_v2) {
 
 /* 33 operations */
 STAGE(back_next_bin_2_cumulant_v2) {
-	IN(x0_e1_on_2, 1236);
-	IN(s_1_on_2, 1232);
-	IN(state_0_2_on_2, 1315);
-	IN(undecayed_0_1_on_2, 1289);
-	IN(state_0_1_on_2, 1255);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(state_0_2_on_2, 1292);
+	IN(undecayed_0_1_on_2, 1272);
+	IN(state_0_1_on_2, 1243);
 	LET t0 = mul(state_0_1_on_2,undecayed_0_1_on_2);
-	IN(undecayed_0_2_on_2, 1375);
+	IN(undecayed_0_2_on_2, 1342);
 	LET t1 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1218);
-	OUT(by_state_1_1, 1363, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1211);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t2 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1219);
+	IN(by_state_1_0_on_1, 1212);
 	LET t3 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(power2_1_1, 201);
 	OUT(by_power2_1_1, 376, mul(t1,t2));
@@ -11257,25 +11257,25 @@ STAGE(back_next_bin_2_cumulant_v2) {
 	OUT(by_power1_1_1, 374, mul(t0,t2));
 	OUT(by_power1_2_0, 375, mul(t0,t3));
 	IN(power1_2_0, 200);
-	OUT(by_undecayed_0_2, 1379, mul(state_0_1_on_2,t4));
-	OUT(by_state_0_1, 1279, mad(undecayed_0_1_on_2,mad(power1_2_0,t3,mul(power1_1_1,t2)),mul(undecayed_0_2_on_2,t4)));
+	OUT(by_undecayed_0_2, 1346, mul(state_0_1_on_2,t4));
+	OUT(by_state_0_1, 1265, mad(undecayed_0_1_on_2,mad(power1_2_0,t3,mul(power1_1_1,t2)),mul(undecayed_0_2_on_2,t4)));
 	LET t5 = mul(undecayed_0_1_on_2,mul(undecayed_0_1_on_2,t4));
-	OUT(by_state_0_2, 1362, mul(x0_e1_on_2,t5));
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t5));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t5),by_d));
-	OUT(by_state_2_0, 1364, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 47 operations */
 STAGE(back_quiet_interval_0_3_alpha_v3) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t3 = mad(x0_e1_on_0,t2,K(1./18));
 	IN(weight_3, 62);
@@ -11286,7 +11286,7 @@ STAGE(back_quiet_interval_0_3_alpha_v3) {
 	IN(weight_1_2_2, 83);
 	LET t6 = mul(K(1./12),weight_1_2_2);
 	LET t7 = mad(relaxation_on_0,t6,mad(weight_1_3,t5,mul(weight_2_2,t4)));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t8 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t9 = mul(relaxation_on_0,t8);
 	LET t10 = mad(t6,t9,mad(t7,t8,mul(mad(relaxation_on_0,t7,mul(weight_3,t3)),by_integral_0_3_on_0)));
@@ -11296,13 +11296,13 @@ STAGE(back_quiet_interval_0_3_alpha_v3) {
 	OUT(by_weight_3, 126, mul(t3,t8));
 	LET t11 = mul(weight_3,t8);
 	LET t12 = mad(K(1./18),mul(x0_e1_on_0,t11),mad(t2,t11,mad(K(1./6),mul(weight_2_2,t9),mul(K(1./36),mul(weight_1_3,t9)))));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t13 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t14 = mad(t1,t13,mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,t10));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t13)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t13,by_weight_2));
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(weight_1, 60);
 	IN(by_d, 360);
@@ -11391,29 +11391,29 @@ STAGE(marked_judge_3_v2) {
 
 /* 78 operations */
 STAGE(back_next_bin_3_cumulant_v2) {
-	IN(x0_e1_on_3, 1384);
-	IN(s_1_on_3, 1380);
-	IN(state_0_2_on_3, 1463);
+	IN(x0_e1_on_3, 1351);
+	IN(s_1_on_3, 1347);
+	IN(state_0_2_on_3, 1417);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1557);
-	IN(undecayed_0_1_on_3, 1437);
+	IN(state_0_3_on_3, 1513);
+	IN(undecayed_0_1_on_3, 1397);
 	LET t2 = mul(t0,undecayed_0_1_on_3);
-	IN(undecayed_0_2_on_3, 1523);
+	IN(undecayed_0_2_on_3, 1467);
 	LET t3 = mad(t0,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,t1),undecayed_0_1_on_3)));
-	IN(state_0_1_on_3, 1403);
+	IN(state_0_1_on_3, 1368);
 	LET t4 = mul(state_0_1_on_3,undecayed_0_1_on_3);
 	LET t5 = mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t2));
-	IN(undecayed_0_3_on_3, 1619);
+	IN(undecayed_0_3_on_3, 1583);
 	LET t6 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t2,mul(undecayed_0_1_on_3,t3)));
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1362);
-	OUT(by_state_1_2, 1604, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1564, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t7 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1363);
-	IN(by_state_2_0_on_2, 1364);
-	IN(by_state_0_1_on_2, 1279);
-	OUT(by_state_1_1, 1511, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1265);
+	OUT(by_state_1_1, 1459, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t8 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
 	LET t9 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t10 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -11443,31 +11443,31 @@ STAGE(back_next_bin_3_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t4,t8,by_power1_1_1));
-	OUT(by_undecayed_0_3, 1624, mul(state_0_1_on_3,t11));
+	OUT(by_undecayed_0_3, 1588, mul(state_0_1_on_3,t11));
 	LET t13 = mul(undecayed_0_1_on_3,t11);
-	OUT(by_state_0_1, 1427, mad(undecayed_0_1_on_3,mad(power1_1_1,t8,mad(power1_3_0,t10,mad(power1_2_1,t9,mul(power1_1_2,t7)))),mad(undecayed_0_2_on_3,t12,mul(undecayed_0_3_on_3,t11))));
-	OUT(by_undecayed_0_2, 1527, mad(t0,t13,mad(state_0_1_on_3,t12,mul(t2,t11))));
+	OUT(by_state_0_1, 1390, mad(undecayed_0_1_on_3,mad(power1_1_1,t8,mad(power1_3_0,t10,mad(power1_2_1,t9,mul(power1_1_2,t7)))),mad(undecayed_0_2_on_3,t12,mul(undecayed_0_3_on_3,t11))));
+	OUT(by_undecayed_0_2, 1471, mad(t0,t13,mad(state_0_1_on_3,t12,mul(t2,t11))));
 	LET t14 = mad(undecayed_0_1_on_3,mad(undecayed_0_1_on_3,t12,mul(undecayed_0_2_on_3,t11)),mul(undecayed_0_2_on_3,t13));
 	LET t15 = mul(undecayed_0_1_on_3,mul(undecayed_0_1_on_3,t13));
-	OUT(by_state_0_3, 1603, mul(t1,t15));
+	OUT(by_state_0_3, 1563, mul(t1,t15));
 	LET t16 = mul(state_0_3_on_3,t15);
-	OUT(by_state_0_2, 1510, mul(x0_e1_on_3,t14));
+	OUT(by_state_0_2, 1458, mul(x0_e1_on_3,t14));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t14,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),by_d));
-	OUT(by_state_2_1, 1605, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1606, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_1, 1565, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1566, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
 } END
 
 /* 97 operations */
 STAGE(back_quiet_interval_0_4_alpha_v3) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -11496,7 +11496,7 @@ STAGE(back_quiet_interval_0_4_alpha_v3) {
 	LET t17 = mul(K(1./32),weight_1_2_2_2);
 	LET t18 = mad(relaxation_on_0,t17,mad(weight_1_2_3,t16,mul(weight_2_2_2,t15)));
 	LET t19 = mad(relaxation_on_0,t18,mad(weight_1_4,t14,mul(weight_2_3,t12)));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t20 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t21 = mul(relaxation_on_0,t20);
 	LET t22 = mad(t19,t20,mul(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0));
@@ -11513,7 +11513,7 @@ STAGE(back_quiet_interval_0_4_alpha_v3) {
 	LET t27 = mul(weight_4,t20);
 	LET t28 = mul(x0_e1_on_0,t27);
 	LET t29 = mad(K(1./96),mul(x0_e1_on_0,t28),mad(t9,t28,mad(t10,t27,mad(t2,t26,mad(K(1./288),mul(x0_e1_on_0,t24),t25)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t30 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t31 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t23,mad(t18,t21,t22)));
 	LET t32 = mul(relaxation_on_0,t30);
@@ -11525,14 +11525,14 @@ STAGE(back_quiet_interval_0_4_alpha_v3) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t30,by_weight_3));
 	LET t34 = mad(t3,t33,mad(K(1./6),mul(weight_2_2,t32),mad(K(1./36),mul(weight_1_3,t32),t29)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t35 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t36 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t32,mad(t8,t30,t31)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t35)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t35,by_weight_2));
 	LET t37 = mad(K(0.25),mul(weight_2,t35),mad(K(1./12),mul(x0_e1_on_0,t26),mad(K(1./18),mul(x0_e1_on_0,t33),t34)));
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(weight_1, 60);
 	IN(by_d, 360);
@@ -11654,42 +11654,42 @@ STAGE(marked_judge_4_v2) {
 
 /* 152 operations */
 STAGE(back_next_bin_4_cumulant_v2) {
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
-	IN(state_0_2_on_4, 1708);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
+	IN(state_0_2_on_4, 1659);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1802);
+	IN(state_0_3_on_4, 1755);
 	LET t2 = mul(state_0_3_on_4,t1);
 	LET t3 = mul(x0_e1_on_4,t1);
-	IN(state_0_4_on_4, 1906);
-	IN(undecayed_0_1_on_4, 1682);
+	IN(state_0_4_on_4, 1867);
+	IN(undecayed_0_1_on_4, 1639);
 	LET t4 = mul(t2,undecayed_0_1_on_4);
-	IN(undecayed_0_2_on_4, 1768);
+	IN(undecayed_0_2_on_4, 1709);
 	LET t5 = mad(t2,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,t3),undecayed_0_1_on_4)));
 	LET t6 = mul(t0,undecayed_0_1_on_4);
 	LET t7 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t4));
-	IN(undecayed_0_3_on_4, 1864);
-	IN(state_0_1_on_4, 1648);
+	IN(undecayed_0_3_on_4, 1825);
+	IN(state_0_1_on_4, 1610);
 	LET t8 = mul(state_0_1_on_4,undecayed_0_1_on_4);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t6));
 	LET t10 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7)));
 	LET t11 = mul(undecayed_0_1_on_4,mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t4,mul(undecayed_0_1_on_4,t5))));
-	IN(undecayed_0_4_on_4, 1979);
+	IN(undecayed_0_4_on_4, 1940);
 	LET t12 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t6,mad(undecayed_0_2_on_4,t7,t11)));
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1603);
-	OUT(by_state_1_3, 1963, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1563);
+	OUT(by_state_1_3, 1924, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t13 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1604);
-	IN(by_state_2_1_on_3, 1605);
-	IN(by_state_3_0_on_3, 1606);
-	IN(by_state_0_2_on_3, 1510);
-	OUT(by_state_1_2, 1849, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1564);
+	IN(by_state_2_1_on_3, 1565);
+	IN(by_state_3_0_on_3, 1566);
+	IN(by_state_0_2_on_3, 1458);
+	OUT(by_state_1_2, 1806, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t14 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1511);
-	IN(by_state_0_1_on_3, 1427);
-	OUT(by_state_1_1, 1756, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_1_1_on_3, 1459);
+	IN(by_state_0_1_on_3, 1390);
+	OUT(by_state_1_1, 1701, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t15 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
 	LET t16 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t17 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -11757,41 +11757,41 @@ STAGE(back_next_bin_4_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t8,t15,by_power1_1_1));
-	OUT(by_undecayed_0_4, 1985, mul(state_0_1_on_4,t20));
+	OUT(by_undecayed_0_4, 1946, mul(state_0_1_on_4,t20));
 	LET t26 = mul(undecayed_0_1_on_4,t20);
 	LET t27 = mad(undecayed_0_1_on_4,t22,mul(undecayed_0_2_on_4,t20));
 	LET t28 = mad(undecayed_0_2_on_4,t24,mad(undecayed_0_3_on_4,t22,mul(undecayed_0_4_on_4,t20)));
 	LET t29 = mad(undecayed_0_1_on_4,t24,mad(undecayed_0_2_on_4,t22,mul(undecayed_0_3_on_4,t20)));
-	OUT(by_state_0_1, 1672, mad(undecayed_0_1_on_4,mad(power1_1_1,t15,mad(power1_2_1,t19,t25)),t28));
-	OUT(by_undecayed_0_3, 1869, mad(t0,t26,mad(state_0_1_on_4,t22,mul(t6,t20))));
+	OUT(by_state_0_1, 1632, mad(undecayed_0_1_on_4,mad(power1_1_1,t15,mad(power1_2_1,t19,t25)),t28));
+	OUT(by_undecayed_0_3, 1830, mad(t0,t26,mad(state_0_1_on_4,t22,mul(t6,t20))));
 	LET t30 = mul(undecayed_0_1_on_4,t26);
 	LET t31 = mad(undecayed_0_1_on_4,t29,mad(undecayed_0_2_on_4,t27,mul(undecayed_0_3_on_4,t26)));
-	OUT(by_undecayed_0_2, 1772, mad(t2,t30,mad(t0,t27,mad(t4,t26,mad(state_0_1_on_4,t24,mad(t6,t22,mul(t7,t20)))))));
+	OUT(by_undecayed_0_2, 1713, mad(t2,t30,mad(t0,t27,mad(t4,t26,mad(state_0_1_on_4,t24,mad(t6,t22,mul(t7,t20)))))));
 	LET t32 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t27,mul(undecayed_0_2_on_4,t26)),mul(undecayed_0_2_on_4,t30));
 	LET t33 = mul(undecayed_0_1_on_4,mul(undecayed_0_1_on_4,t30));
-	OUT(by_state_0_4, 1962, mul(t3,t33));
+	OUT(by_state_0_4, 1923, mul(t3,t33));
 	LET t34 = mul(state_0_4_on_4,t33);
-	OUT(by_state_0_3, 1848, mul(t1,t32));
+	OUT(by_state_0_3, 1805, mul(t1,t32));
 	LET t35 = mad(state_0_3_on_4,t32,mul(x0_e1_on_4,t34));
-	OUT(by_state_0_2, 1755, mul(x0_e1_on_4,t31));
+	OUT(by_state_0_2, 1700, mul(x0_e1_on_4,t31));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t31,mad(x0_e1_on_4,t35,mad(x0_e1_on_4,t35,mul(t1,t34)))),by_d));
-	OUT(by_state_2_2, 1964, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1965, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1966, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1850, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_2_2, 1925, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1926, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1927, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1807, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
 } END
 
 /* 194 operations */
 STAGE(back_quiet_interval_0_5_alpha_v3) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -11855,7 +11855,7 @@ STAGE(back_quiet_interval_0_5_alpha_v3) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -11888,7 +11888,7 @@ STAGE(back_quiet_interval_0_5_alpha_v3) {
 	LET t64 = mul(x0_e1_on_0,t63);
 	LET t65 = mul(x0_e1_on_0,t64);
 	LET t66 = mad(K(1./600),mul(x0_e1_on_0,t65),mad(t20,t65,mad(t21,t64,mad(t22,t63,mad(K(1./120),mul(x0_e1_on_0,t61),t62)))));
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t67 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t68 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t49,mad(t42,t48,mad(t43,t46,t47))));
 	LET t69 = mul(relaxation_on_0,t67);
@@ -11908,7 +11908,7 @@ STAGE(back_quiet_interval_0_5_alpha_v3) {
 	OUT(by_weight_4, 127, mad(t11,t67,by_weight_4));
 	LET t75 = mul(x0_e1_on_0,t74);
 	LET t76 = mad(K(1./96),mul(x0_e1_on_0,t75),mad(t9,t75,mad(t10,t74,mad(t2,t73,mad(K(1./288),mul(x0_e1_on_0,t71),t72)))));
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t77 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t78 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t70,mad(t18,t69,mad(t19,t67,t68))));
 	LET t79 = mul(relaxation_on_0,t77);
@@ -11920,14 +11920,14 @@ STAGE(back_quiet_interval_0_5_alpha_v3) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t77,by_weight_3));
 	LET t81 = mad(t3,t80,mad(K(1./6),mul(weight_2_2,t79),mad(K(1./36),mul(weight_1_3,t79),t76)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t82 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t83 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t79,mad(t8,t77,t78)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t82)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t82,by_weight_2));
 	LET t84 = mad(K(0.25),mul(weight_2,t82),mad(K(1./12),mul(x0_e1_on_0,t73),mad(K(1./18),mul(x0_e1_on_0,t80),t81)));
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(weight_1, 60);
 	IN(by_d, 360);
@@ -12099,59 +12099,59 @@ STAGE(marked_judge_5_v2) {
 
 /* 262 operations */
 STAGE(back_next_bin_5_cumulant_v2) {
-	IN(x0_e1_on_5, 1990);
-	IN(s_1_on_5, 1986);
-	IN(state_0_2_on_5, 2069);
+	IN(x0_e1_on_5, 1951);
+	IN(s_1_on_5, 1947);
+	IN(state_0_2_on_5, 2017);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2163);
+	IN(state_0_3_on_5, 2113);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2267);
+	IN(state_0_4_on_5, 2225);
 	LET t4 = mul(state_0_4_on_5,t3);
 	LET t5 = mul(t1,t1);
-	IN(state_0_5_on_5, 2390);
-	IN(undecayed_0_1_on_5, 2043);
+	IN(state_0_5_on_5, 2348);
+	IN(undecayed_0_1_on_5, 1997);
 	LET t6 = mul(t4,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2129);
+	IN(undecayed_0_2_on_5, 2067);
 	LET t7 = mad(t4,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,t5),undecayed_0_1_on_5)));
 	LET t8 = mul(t2,undecayed_0_1_on_5);
 	LET t9 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
-	IN(undecayed_0_3_on_5, 2225);
+	IN(undecayed_0_3_on_5, 2183);
 	LET t10 = mul(t0,undecayed_0_1_on_5);
 	LET t11 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8));
 	LET t12 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t13 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7))));
-	IN(undecayed_0_4_on_5, 2340);
+	IN(undecayed_0_4_on_5, 2298);
 	LET t14 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,t13)));
-	IN(state_0_1_on_5, 2009);
+	IN(state_0_1_on_5, 1968);
 	LET t15 = mul(state_0_1_on_5,undecayed_0_1_on_5);
 	LET t16 = mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t10));
 	LET t17 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t11)));
 	LET t18 = mad(undecayed_0_3_on_5,t10,mad(undecayed_0_2_on_5,t11,mul(undecayed_0_1_on_5,t12)));
 	LET t19 = mad(state_0_1_on_5,undecayed_0_4_on_5,t18);
 	LET t20 = mad(undecayed_0_3_on_5,t11,mad(undecayed_0_2_on_5,t12,mul(undecayed_0_1_on_5,t14)));
-	IN(undecayed_0_5_on_5, 2476);
+	IN(undecayed_0_5_on_5, 2434);
 	LET t21 = mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t10,t20));
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1962);
-	OUT(by_state_1_4, 2457, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1923);
+	OUT(by_state_1_4, 2415, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t22 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1963);
-	IN(by_state_2_2_on_4, 1964);
-	IN(by_state_3_1_on_4, 1965);
-	IN(by_state_4_0_on_4, 1966);
-	IN(by_state_0_3_on_4, 1848);
-	OUT(by_state_1_3, 2324, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1924);
+	IN(by_state_2_2_on_4, 1925);
+	IN(by_state_3_1_on_4, 1926);
+	IN(by_state_4_0_on_4, 1927);
+	IN(by_state_0_3_on_4, 1805);
+	OUT(by_state_1_3, 2282, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t23 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1849);
-	IN(by_state_2_1_on_4, 1850);
-	IN(by_state_0_2_on_4, 1755);
-	OUT(by_state_1_2, 2210, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_1_2_on_4, 1806);
+	IN(by_state_2_1_on_4, 1807);
+	IN(by_state_0_2_on_4, 1700);
+	OUT(by_state_1_2, 2164, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t24 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1756);
-	IN(by_state_0_1_on_4, 1672);
-	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_1_1_on_4, 1701);
+	IN(by_state_0_1_on_4, 1632);
+	OUT(by_state_1_1, 2059, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t25 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
 	LET t26 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t27 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -12281,54 +12281,54 @@ STAGE(back_next_bin_5_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t15,t25,by_power1_1_1));
-	OUT(by_undecayed_0_5, 2483, mul(state_0_1_on_5,t33));
+	OUT(by_undecayed_0_5, 2441, mul(state_0_1_on_5,t33));
 	LET t44 = mul(undecayed_0_1_on_5,t33);
 	LET t45 = mad(undecayed_0_1_on_5,t35,mul(undecayed_0_2_on_5,t33));
 	LET t46 = mad(undecayed_0_3_on_5,t38,mad(undecayed_0_4_on_5,t35,mul(undecayed_0_5_on_5,t33)));
 	LET t47 = mad(undecayed_0_2_on_5,t38,mad(undecayed_0_3_on_5,t35,mul(undecayed_0_4_on_5,t33)));
 	LET t48 = mad(undecayed_0_1_on_5,t38,mad(undecayed_0_2_on_5,t35,mul(undecayed_0_3_on_5,t33)));
-	OUT(by_state_0_1, 2033, mad(undecayed_0_1_on_5,mad(power1_1_1,t25,mad(power1_2_1,t32,t43)),mad(undecayed_0_2_on_5,t41,t46)));
-	OUT(by_undecayed_0_4, 2346, mad(t0,t44,mad(state_0_1_on_5,t35,mul(t10,t33))));
+	OUT(by_state_0_1, 1990, mad(undecayed_0_1_on_5,mad(power1_1_1,t25,mad(power1_2_1,t32,t43)),mad(undecayed_0_2_on_5,t41,t46)));
+	OUT(by_undecayed_0_4, 2304, mad(t0,t44,mad(state_0_1_on_5,t35,mul(t10,t33))));
 	LET t49 = mul(undecayed_0_1_on_5,t44);
 	LET t50 = mad(t8,t45,mad(t9,t44,mad(state_0_1_on_5,t41,mad(t10,t38,mad(t11,t35,mul(t12,t33))))));
 	LET t51 = mad(undecayed_0_1_on_5,t45,mul(undecayed_0_2_on_5,t44));
 	LET t52 = mad(undecayed_0_2_on_5,t48,mad(undecayed_0_3_on_5,t45,mul(undecayed_0_4_on_5,t44)));
 	LET t53 = mad(undecayed_0_1_on_5,t48,mad(undecayed_0_2_on_5,t45,mul(undecayed_0_3_on_5,t44)));
 	LET t54 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t41,t47),t52);
-	OUT(by_undecayed_0_3, 2230, mad(t2,t49,mad(t0,t45,mad(t8,t44,mad(state_0_1_on_5,t38,mad(t10,t35,mul(t11,t33)))))));
+	OUT(by_undecayed_0_3, 2188, mad(t2,t49,mad(t0,t45,mad(t8,t44,mad(state_0_1_on_5,t38,mad(t10,t35,mul(t11,t33)))))));
 	LET t55 = mul(undecayed_0_1_on_5,t49);
 	LET t56 = mad(undecayed_0_1_on_5,t53,mad(undecayed_0_2_on_5,t51,mul(undecayed_0_3_on_5,t49)));
-	OUT(by_undecayed_0_2, 2133, mad(t4,t55,mad(t2,t51,mad(t6,t49,mad(t0,t48,t50)))));
+	OUT(by_undecayed_0_2, 2071, mad(t4,t55,mad(t2,t51,mad(t6,t49,mad(t0,t48,t50)))));
 	LET t57 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t51,mul(undecayed_0_2_on_5,t49)),mul(undecayed_0_2_on_5,t55));
 	LET t58 = mul(undecayed_0_1_on_5,mul(undecayed_0_1_on_5,t55));
-	OUT(by_state_0_5, 2456, mul(t5,t58));
+	OUT(by_state_0_5, 2414, mul(t5,t58));
 	LET t59 = mul(state_0_5_on_5,t58);
-	OUT(by_state_0_4, 2323, mul(t3,t57));
+	OUT(by_state_0_4, 2281, mul(t3,t57));
 	LET t60 = mul(state_0_4_on_5,t57);
-	OUT(by_state_0_3, 2209, mul(t1,t56));
+	OUT(by_state_0_3, 2163, mul(t1,t56));
 	LET t61 = mad(state_0_3_on_5,t56,mad(x0_e1_on_5,t60,mad(t1,t59,mul(t1,t59))));
-	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t54));
+	OUT(by_state_0_2, 2058, mul(x0_e1_on_5,t54));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t54,mad(x0_e1_on_5,t61,mad(x0_e1_on_5,t61,mul(t1,t60)))),by_d));
-	OUT(by_state_2_3, 2458, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2459, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2460, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2461, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2325, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2326, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_2_1, 2211, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_2_3, 2416, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2417, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2418, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2419, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2283, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2284, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_2_1, 2165, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
 } END
 
 /* 348 operations */
 STAGE(back_quiet_interval_0_6_alpha_v3) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(relaxation_slope_on_0, 600);
+	IN(relaxation_slope_on_0, 593);
 	LET t0 = mad(K(0.25),x0_e1_on_0,K(0.25));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t1 = mul(K(0.25),weight_1_2);
-	IN(relaxation_on_0, 596);
+	IN(relaxation_on_0, 551);
 	LET t2 = mad(K(1./12),x0_e1_on_0,K(1./12));
 	LET t3 = mad(K(1./18),x0_e1_on_0,K(1./18));
 	LET t4 = mad(x0_e1_on_0,t3,K(1./18));
@@ -12448,7 +12448,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1170);
+	IN(by_integral_0_6_on_0, 1167);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -12502,7 +12502,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1037);
+	IN(by_integral_0_5_on_0, 1034);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);
@@ -12540,7 +12540,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	LET t145 = mul(x0_e1_on_0,t144);
 	LET t146 = mad(t22,t144,mad(K(1./120),mul(x0_e1_on_0,t143),mad(t24,t143,mad(t25,t142,t141))));
 	LET t147 = mul(x0_e1_on_0,t145);
-	IN(by_integral_0_4_on_0, 900);
+	IN(by_integral_0_4_on_0, 897);
 	LET t148 = mul(relaxation_on_0,by_integral_0_4_on_0);
 	LET t149 = mad(mad(relaxation_on_0,t19,mul(weight_4,t11)),by_integral_0_4_on_0,mad(t41,t130,mad(t42,t129,mad(t43,t128,mad(t44,t126,t127)))));
 	LET t150 = mul(relaxation_on_0,t148);
@@ -12560,7 +12560,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	IN(by_weight_4, 127);
 	OUT(by_weight_4, 127, mad(t11,t148,by_weight_4));
 	LET t157 = mul(x0_e1_on_0,t156);
-	IN(by_integral_0_3_on_0, 784);
+	IN(by_integral_0_3_on_0, 781);
 	LET t158 = mul(relaxation_on_0,by_integral_0_3_on_0);
 	LET t159 = mad(mad(relaxation_on_0,t8,mul(weight_3,t4)),by_integral_0_3_on_0,mad(t17,t151,mad(t18,t150,mad(t19,t148,t149))));
 	LET t160 = mul(relaxation_on_0,t158);
@@ -12573,13 +12573,13 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t4,t158,by_weight_3));
 	LET t163 = mad(K(1./18),mul(x0_e1_on_0,t162),mad(t3,t162,mad(K(1./6),mul(weight_2_2,t160),t161)));
-	IN(by_integral_0_2_on_0, 687);
+	IN(by_integral_0_2_on_0, 664);
 	LET t164 = mul(relaxation_on_0,by_integral_0_2_on_0);
 	LET t165 = mad(mad(relaxation_on_0,t1,mul(weight_2,t0)),by_integral_0_2_on_0,mad(t7,t160,mad(t8,t158,t159)));
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_0,t164)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(t0,t164,by_weight_2));
-	IN(by_integral_0_1_on_0, 601);
+	IN(by_integral_0_1_on_0, 594);
 	OUT(by_weight_1, 124, mul(relaxation_on_0,by_integral_0_1_on_0));
 	IN(weight_1, 60);
 	IN(by_d, 360);

@@ -60,8 +60,8 @@ static const row_group values_beta_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_1_highest = {
     values_beta_1_highest_coefficients, values_beta_1_highest_groups, 1,
-    (const unsigned short[]){14},
-    (const unsigned short[]){36}};
+    (const unsigned short[]){17},
+    (const unsigned short[]){32}};
 
 static const double values_alpha_1_highest_coefficients[] = {
  1,0,0,0,
@@ -73,8 +73,8 @@ static const row_group values_alpha_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_1_highest = {
     values_alpha_1_highest_coefficients, values_alpha_1_highest_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double values_gamma_1_highest_coefficients[] = {
  1,0,0,0,
@@ -84,8 +84,8 @@ static const row_group values_gamma_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_1_highest = {
     values_gamma_1_highest_coefficients, values_gamma_1_highest_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 /* The seeds of slopes_1: polynomials for -0.75 < x < 0.75 */
 static const double slopes_1_positive_polynomials_0[] = {
@@ -151,8 +151,8 @@ static const row_group slopes_beta_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_1_highest = {
     slopes_beta_1_highest_coefficients, slopes_beta_1_highest_groups, 1,
-    (const unsigned short[]){14},
-    (const unsigned short[]){36}};
+    (const unsigned short[]){17},
+    (const unsigned short[]){32}};
 
 static const double slopes_alpha_1_highest_coefficients[] = {
  1,0,0,0,
@@ -162,8 +162,8 @@ static const row_group slopes_alpha_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_1_highest = {
     slopes_alpha_1_highest_coefficients, slopes_alpha_1_highest_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double slopes_gamma_1_highest_coefficients[] = {
  1,0,0,0,
@@ -173,8 +173,8 @@ static const row_group slopes_gamma_1_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_1_highest = {
     slopes_gamma_1_highest_coefficients, slopes_gamma_1_highest_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 /* The seeds of values_2: polynomials for -1.0 < x < 1.125 */
 static const double values_2_positive_polynomials_0[] = {
@@ -279,8 +279,8 @@ static const row_group values_beta_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_2_highest = {
     values_beta_2_highest_coefficients, values_beta_2_highest_groups, 1,
-    (const unsigned short[]){67},
-    (const unsigned short[]){102}};
+    (const unsigned short[]){58},
+    (const unsigned short[]){83}};
 
 static const double values_beta_2_lower_coefficients[] = {
  1,0,0,0,
@@ -290,8 +290,8 @@ static const row_group values_beta_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_2_lower = {
     values_beta_2_lower_coefficients, values_beta_2_lower_groups, 1,
-    (const unsigned short[]){14},
-    (const unsigned short[]){36}};
+    (const unsigned short[]){17},
+    (const unsigned short[]){32}};
 
 static const double values_beta_2_mixed_coefficients[] = {
  1,0,0,0,
@@ -305,8 +305,8 @@ static const row_group values_beta_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_2_mixed = {
     values_beta_2_mixed_coefficients, values_beta_2_mixed_groups, 2,
-    (const unsigned short[]){21,75},
-    (const unsigned short[]){42,120}};
+    (const unsigned short[]){19,62},
+    (const unsigned short[]){38,101}};
 
 static const double values_alpha_2_highest_coefficients[] = {
  1,0,0,0,
@@ -323,8 +323,8 @@ static const row_group values_alpha_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_2_highest = {
     values_alpha_2_highest_coefficients, values_alpha_2_highest_groups, 1,
-    (const unsigned short[]){138},
-    (const unsigned short[]){144}};
+    (const unsigned short[]){117},
+    (const unsigned short[]){121}};
 
 static const double values_alpha_2_lower_coefficients[] = {
  1,0,0,0,
@@ -336,8 +336,8 @@ static const row_group values_alpha_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_2_lower = {
     values_alpha_2_lower_coefficients, values_alpha_2_lower_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double values_alpha_2_mixed_coefficients[] = {
  1,0,0,0,
@@ -352,8 +352,8 @@ static const row_group values_alpha_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_2_mixed = {
     values_alpha_2_mixed_coefficients, values_alpha_2_mixed_groups, 2,
-    (const unsigned short[]){56,141},
-    (const unsigned short[]){60,145}};
+    (const unsigned short[]){49,118},
+    (const unsigned short[]){53,122}};
 
 static const double values_gamma_2_highest_coefficients[] = {
  1,0,0,0,
@@ -367,8 +367,8 @@ static const row_group values_gamma_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_2_highest = {
     values_gamma_2_highest_coefficients, values_gamma_2_highest_groups, 1,
-    (const unsigned short[]){138},
-    (const unsigned short[]){144}};
+    (const unsigned short[]){117},
+    (const unsigned short[]){121}};
 
 static const double values_gamma_2_lower_coefficients[] = {
  1,0,0,0,
@@ -378,8 +378,8 @@ static const row_group values_gamma_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_2_lower = {
     values_gamma_2_lower_coefficients, values_gamma_2_lower_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double values_gamma_2_mixed_coefficients[] = {
  1,0,0,0,
@@ -393,8 +393,8 @@ static const row_group values_gamma_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_2_mixed = {
     values_gamma_2_mixed_coefficients, values_gamma_2_mixed_groups, 2,
-    (const unsigned short[]){56,141},
-    (const unsigned short[]){60,145}};
+    (const unsigned short[]){49,118},
+    (const unsigned short[]){53,122}};
 
 /* The seeds of slopes_2: polynomials for -2.0 < x < 2.0 */
 static const double slopes_2_positive_polynomials_0[] = {
@@ -513,8 +513,8 @@ static const row_group slopes_beta_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_2_highest = {
     slopes_beta_2_highest_coefficients, slopes_beta_2_highest_groups, 1,
-    (const unsigned short[]){67},
-    (const unsigned short[]){102}};
+    (const unsigned short[]){58},
+    (const unsigned short[]){83}};
 
 static const double slopes_beta_2_lower_coefficients[] = {
  1,0,0,0,
@@ -524,8 +524,8 @@ static const row_group slopes_beta_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_2_lower = {
     slopes_beta_2_lower_coefficients, slopes_beta_2_lower_groups, 1,
-    (const unsigned short[]){14},
-    (const unsigned short[]){36}};
+    (const unsigned short[]){17},
+    (const unsigned short[]){32}};
 
 static const double slopes_beta_2_mixed_coefficients[] = {
  2,0,0,0,
@@ -540,8 +540,8 @@ static const row_group slopes_beta_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_2_mixed = {
     slopes_beta_2_mixed_coefficients, slopes_beta_2_mixed_groups, 2,
-    (const unsigned short[]){21,75},
-    (const unsigned short[]){42,120}};
+    (const unsigned short[]){19,62},
+    (const unsigned short[]){38,101}};
 
 static const double slopes_alpha_2_highest_coefficients[] = {
  1,0,0,0,
@@ -558,8 +558,8 @@ static const row_group slopes_alpha_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_2_highest = {
     slopes_alpha_2_highest_coefficients, slopes_alpha_2_highest_groups, 1,
-    (const unsigned short[]){138},
-    (const unsigned short[]){144}};
+    (const unsigned short[]){117},
+    (const unsigned short[]){121}};
 
 static const double slopes_alpha_2_lower_coefficients[] = {
  1,0,0,0,
@@ -569,8 +569,8 @@ static const row_group slopes_alpha_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_2_lower = {
     slopes_alpha_2_lower_coefficients, slopes_alpha_2_lower_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double slopes_alpha_2_mixed_coefficients[] = {
  1,0,0,0,
@@ -587,8 +587,8 @@ static const row_group slopes_alpha_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_2_mixed = {
     slopes_alpha_2_mixed_coefficients, slopes_alpha_2_mixed_groups, 2,
-    (const unsigned short[]){56,141},
-    (const unsigned short[]){60,145}};
+    (const unsigned short[]){49,118},
+    (const unsigned short[]){53,122}};
 
 static const double slopes_gamma_2_highest_coefficients[] = {
  1,0,0,0,
@@ -603,8 +603,8 @@ static const row_group slopes_gamma_2_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_2_highest = {
     slopes_gamma_2_highest_coefficients, slopes_gamma_2_highest_groups, 1,
-    (const unsigned short[]){138},
-    (const unsigned short[]){144}};
+    (const unsigned short[]){117},
+    (const unsigned short[]){121}};
 
 static const double slopes_gamma_2_lower_coefficients[] = {
  1,0,0,0,
@@ -614,8 +614,8 @@ static const row_group slopes_gamma_2_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_2_lower = {
     slopes_gamma_2_lower_coefficients, slopes_gamma_2_lower_groups, 1,
-    (const unsigned short[]){52},
-    (const unsigned short[]){58}};
+    (const unsigned short[]){48},
+    (const unsigned short[]){51}};
 
 static const double slopes_gamma_2_mixed_coefficients[] = {
  1,0,0,0,
@@ -630,8 +630,8 @@ static const row_group slopes_gamma_2_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_2_mixed = {
     slopes_gamma_2_mixed_coefficients, slopes_gamma_2_mixed_groups, 2,
-    (const unsigned short[]){56,141},
-    (const unsigned short[]){60,145}};
+    (const unsigned short[]){49,118},
+    (const unsigned short[]){53,122}};
 
 /* The seeds of values_3: polynomials for -2.375 < x < 2.5 */
 static const double values_3_positive_polynomials_0[] = {
@@ -765,8 +765,8 @@ static const row_group values_beta_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_3_highest = {
     values_beta_3_highest_coefficients, values_beta_3_highest_groups, 1,
-    (const unsigned short[]){154},
-    (const unsigned short[]){194}};
+    (const unsigned short[]){131},
+    (const unsigned short[]){183}};
 
 static const double values_beta_3_lower_coefficients[] = {
  0.5,0,0,0,
@@ -781,8 +781,8 @@ static const row_group values_beta_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_3_lower = {
     values_beta_3_lower_coefficients, values_beta_3_lower_groups, 2,
-    (const unsigned short[]){14,67},
-    (const unsigned short[]){36,102}};
+    (const unsigned short[]){17,58},
+    (const unsigned short[]){32,83}};
 
 static const double values_beta_3_mixed_coefficients[] = {
  3,0,0,0,
@@ -808,8 +808,8 @@ static const row_group values_beta_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_3_mixed = {
     values_beta_3_mixed_coefficients, values_beta_3_mixed_groups, 5,
-    (const unsigned short[]){21,75,80,167,166},
-    (const unsigned short[]){42,120,129,212,211}};
+    (const unsigned short[]){19,62,67,156,155},
+    (const unsigned short[]){38,101,110,205,204}};
 
 static const double values_alpha_3_highest_coefficients[] = {
  2,0,0,0,
@@ -837,8 +837,8 @@ static const row_group values_alpha_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_3_highest = {
     values_alpha_3_highest_coefficients, values_alpha_3_highest_groups, 1,
-    (const unsigned short[]){233},
-    (const unsigned short[]){240}};
+    (const unsigned short[]){226},
+    (const unsigned short[]){237}};
 
 static const double values_alpha_3_lower_coefficients[] = {
  0.5,0,0,0,
@@ -857,8 +857,8 @@ static const row_group values_alpha_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_3_lower = {
     values_alpha_3_lower_coefficients, values_alpha_3_lower_groups, 2,
-    (const unsigned short[]){52,138},
-    (const unsigned short[]){58,144}};
+    (const unsigned short[]){48,117},
+    (const unsigned short[]){51,121}};
 
 static const double values_alpha_3_mixed_coefficients[] = {
  2,0,0,0,
@@ -899,8 +899,8 @@ static const row_group values_alpha_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_3_mixed = {
     values_alpha_3_mixed_coefficients, values_alpha_3_mixed_groups, 5,
-    (const unsigned short[]){56,141,142,237,236},
-    (const unsigned short[]){60,145,146,242,241}};
+    (const unsigned short[]){49,118,119,234,233},
+    (const unsigned short[]){53,122,123,239,238}};
 
 static const double values_gamma_3_highest_coefficients[] = {
  2,0,0,0,
@@ -922,8 +922,8 @@ static const row_group values_gamma_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_3_highest = {
     values_gamma_3_highest_coefficients, values_gamma_3_highest_groups, 1,
-    (const unsigned short[]){233},
-    (const unsigned short[]){240}};
+    (const unsigned short[]){226},
+    (const unsigned short[]){237}};
 
 static const double values_gamma_3_lower_coefficients[] = {
  0.5,0,0,0,
@@ -938,8 +938,8 @@ static const row_group values_gamma_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_3_lower = {
     values_gamma_3_lower_coefficients, values_gamma_3_lower_groups, 2,
-    (const unsigned short[]){52,138},
-    (const unsigned short[]){58,144}};
+    (const unsigned short[]){48,117},
+    (const unsigned short[]){51,121}};
 
 static const double values_gamma_3_mixed_coefficients[] = {
  2,0,0,0,
@@ -967,8 +967,8 @@ static const row_group values_gamma_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_3_mixed = {
     values_gamma_3_mixed_coefficients, values_gamma_3_mixed_groups, 5,
-    (const unsigned short[]){56,141,142,237,236},
-    (const unsigned short[]){60,145,146,242,241}};
+    (const unsigned short[]){49,118,119,234,233},
+    (const unsigned short[]){53,122,123,239,238}};
 
 /* The seeds of slopes_3: polynomials for -4.25 < x < 4.5 */
 static const double slopes_3_positive_polynomials_0[] = {
@@ -1178,8 +1178,8 @@ static const row_group slopes_beta_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_3_highest = {
     slopes_beta_3_highest_coefficients, slopes_beta_3_highest_groups, 1,
-    (const unsigned short[]){154},
-    (const unsigned short[]){194}};
+    (const unsigned short[]){131},
+    (const unsigned short[]){183}};
 
 static const double slopes_beta_3_lower_coefficients[] = {
  1,0,0,0,
@@ -1195,8 +1195,8 @@ static const row_group slopes_beta_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_3_lower = {
     slopes_beta_3_lower_coefficients, slopes_beta_3_lower_groups, 2,
-    (const unsigned short[]){14,67},
-    (const unsigned short[]){36,102}};
+    (const unsigned short[]){17,58},
+    (const unsigned short[]){32,83}};
 
 static const double slopes_beta_3_mixed_coefficients[] = {
  4.5,0,0,0,
@@ -1229,8 +1229,8 @@ static const row_group slopes_beta_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_3_mixed = {
     slopes_beta_3_mixed_coefficients, slopes_beta_3_mixed_groups, 5,
-    (const unsigned short[]){21,75,80,167,166},
-    (const unsigned short[]){42,120,129,212,211}};
+    (const unsigned short[]){19,62,67,156,155},
+    (const unsigned short[]){38,101,110,205,204}};
 
 static const double slopes_alpha_3_highest_coefficients[] = {
  2,0,0,0,
@@ -1263,8 +1263,8 @@ static const row_group slopes_alpha_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_3_highest = {
     slopes_alpha_3_highest_coefficients, slopes_alpha_3_highest_groups, 1,
-    (const unsigned short[]){233},
-    (const unsigned short[]){240}};
+    (const unsigned short[]){226},
+    (const unsigned short[]){237}};
 
 static const double slopes_alpha_3_lower_coefficients[] = {
  0.5,0,0,0,
@@ -1283,8 +1283,8 @@ static const row_group slopes_alpha_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_3_lower = {
     slopes_alpha_3_lower_coefficients, slopes_alpha_3_lower_groups, 2,
-    (const unsigned short[]){52,138},
-    (const unsigned short[]){58,144}};
+    (const unsigned short[]){48,117},
+    (const unsigned short[]){51,121}};
 
 static const double slopes_alpha_3_mixed_coefficients[] = {
  3,0,0,0,
@@ -1336,8 +1336,8 @@ static const row_group slopes_alpha_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_3_mixed = {
     slopes_alpha_3_mixed_coefficients, slopes_alpha_3_mixed_groups, 5,
-    (const unsigned short[]){56,141,142,237,236},
-    (const unsigned short[]){60,145,146,242,241}};
+    (const unsigned short[]){49,118,119,234,233},
+    (const unsigned short[]){53,122,123,239,238}};
 
 static const double slopes_gamma_3_highest_coefficients[] = {
  2,0,0,0,
@@ -1364,8 +1364,8 @@ static const row_group slopes_gamma_3_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_3_highest = {
     slopes_gamma_3_highest_coefficients, slopes_gamma_3_highest_groups, 1,
-    (const unsigned short[]){233},
-    (const unsigned short[]){240}};
+    (const unsigned short[]){226},
+    (const unsigned short[]){237}};
 
 static const double slopes_gamma_3_lower_coefficients[] = {
  0.5,0,0,0,
@@ -1381,8 +1381,8 @@ static const row_group slopes_gamma_3_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_3_lower = {
     slopes_gamma_3_lower_coefficients, slopes_gamma_3_lower_groups, 2,
-    (const unsigned short[]){52,138},
-    (const unsigned short[]){58,144}};
+    (const unsigned short[]){48,117},
+    (const unsigned short[]){51,121}};
 
 static const double slopes_gamma_3_mixed_coefficients[] = {
  3,0,0,0,
@@ -1417,8 +1417,8 @@ static const row_group slopes_gamma_3_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_3_mixed = {
     slopes_gamma_3_mixed_coefficients, slopes_gamma_3_mixed_groups, 5,
-    (const unsigned short[]){56,141,142,237,236},
-    (const unsigned short[]){60,145,146,242,241}};
+    (const unsigned short[]){49,118,119,234,233},
+    (const unsigned short[]){53,122,123,239,238}};
 
 /* The seeds of values_4: polynomials for -4.5 < x < 5.125 */
 static const double values_4_positive_polynomials_0[] = {
@@ -1649,8 +1649,8 @@ static const row_group values_beta_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_4_highest = {
     values_beta_4_highest_coefficients, values_beta_4_highest_groups, 1,
-    (const unsigned short[]){251},
-    (const unsigned short[]){300}};
+    (const unsigned short[]){248},
+    (const unsigned short[]){297}};
 
 static const double values_beta_4_lower_coefficients[] = {
  1,0,0,0,
@@ -1677,8 +1677,8 @@ static const row_group values_beta_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_4_lower = {
     values_beta_4_lower_coefficients, values_beta_4_lower_groups, 3,
-    (const unsigned short[]){14,67,154},
-    (const unsigned short[]){36,102,194}};
+    (const unsigned short[]){17,58,131},
+    (const unsigned short[]){32,83,183}};
 
 static const double values_beta_4_mixed_coefficients[] = {
  12,0,0,0,
@@ -1751,8 +1751,8 @@ static const row_group values_beta_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_4_mixed = {
     values_beta_4_mixed_coefficients, values_beta_4_mixed_groups, 9,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319}};
 
 static const double values_alpha_4_highest_coefficients[] = {
  6.75,0,0,0,
@@ -1808,8 +1808,8 @@ static const row_group values_alpha_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_4_highest = {
     values_alpha_4_highest_coefficients, values_alpha_4_highest_groups, 1,
-    (const unsigned short[]){347},
-    (const unsigned short[]){355}};
+    (const unsigned short[]){344},
+    (const unsigned short[]){352}};
 
 static const double values_alpha_4_lower_coefficients[] = {
  2./3,0,0,0,
@@ -1844,8 +1844,8 @@ static const row_group values_alpha_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_4_lower = {
     values_alpha_4_lower_coefficients, values_alpha_4_lower_groups, 3,
-    (const unsigned short[]){52,138,233},
-    (const unsigned short[]){58,144,240}};
+    (const unsigned short[]){48,117,226},
+    (const unsigned short[]){51,121,237}};
 
 static const double values_alpha_4_mixed_coefficients[] = {
  9,0,0,0,
@@ -1994,8 +1994,8 @@ static const row_group values_alpha_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_4_mixed = {
     values_alpha_4_mixed_coefficients, values_alpha_4_mixed_groups, 9,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353}};
 
 static const double values_gamma_4_highest_coefficients[] = {
  6.75,0,0,0,
@@ -2035,8 +2035,8 @@ static const row_group values_gamma_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_4_highest = {
     values_gamma_4_highest_coefficients, values_gamma_4_highest_groups, 1,
-    (const unsigned short[]){347},
-    (const unsigned short[]){355}};
+    (const unsigned short[]){344},
+    (const unsigned short[]){352}};
 
 static const double values_gamma_4_lower_coefficients[] = {
  2./3,0,0,0,
@@ -2063,8 +2063,8 @@ static const row_group values_gamma_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_4_lower = {
     values_gamma_4_lower_coefficients, values_gamma_4_lower_groups, 3,
-    (const unsigned short[]){52,138,233},
-    (const unsigned short[]){58,144,240}};
+    (const unsigned short[]){48,117,226},
+    (const unsigned short[]){51,121,237}};
 
 static const double values_gamma_4_mixed_coefficients[] = {
  9,0,0,0,
@@ -2152,8 +2152,8 @@ static const row_group values_gamma_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_4_mixed = {
     values_gamma_4_mixed_coefficients, values_gamma_4_mixed_groups, 9,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353}};
 
 /* The seeds of slopes_4: polynomials for -7.375 < x < 9.125 */
 static const double slopes_4_positive_polynomials_0[] = {
@@ -2556,8 +2556,8 @@ static const row_group slopes_beta_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_4_highest = {
     slopes_beta_4_highest_coefficients, slopes_beta_4_highest_groups, 1,
-    (const unsigned short[]){251},
-    (const unsigned short[]){300}};
+    (const unsigned short[]){248},
+    (const unsigned short[]){297}};
 
 static const double slopes_beta_4_lower_coefficients[] = {
  1.5,0,0,0,
@@ -2589,8 +2589,8 @@ static const row_group slopes_beta_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_4_lower = {
     slopes_beta_4_lower_coefficients, slopes_beta_4_lower_groups, 3,
-    (const unsigned short[]){14,67,154},
-    (const unsigned short[]){36,102,194}};
+    (const unsigned short[]){17,58,131},
+    (const unsigned short[]){32,83,183}};
 
 static const double slopes_beta_4_mixed_coefficients[] = {
  16,0,0,0,
@@ -2689,8 +2689,8 @@ static const row_group slopes_beta_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_4_mixed = {
     slopes_beta_4_mixed_coefficients, slopes_beta_4_mixed_groups, 9,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319}};
 
 static const double slopes_alpha_4_highest_coefficients[] = {
  6,0,0,0,
@@ -2760,8 +2760,8 @@ static const row_group slopes_alpha_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_4_highest = {
     slopes_alpha_4_highest_coefficients, slopes_alpha_4_highest_groups, 1,
-    (const unsigned short[]){347},
-    (const unsigned short[]){355}};
+    (const unsigned short[]){344},
+    (const unsigned short[]){352}};
 
 static const double slopes_alpha_4_lower_coefficients[] = {
  1,0,0,0,
@@ -2801,8 +2801,8 @@ static const row_group slopes_alpha_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_4_lower = {
     slopes_alpha_4_lower_coefficients, slopes_alpha_4_lower_groups, 3,
-    (const unsigned short[]){52,138,233},
-    (const unsigned short[]){58,144,240}};
+    (const unsigned short[]){48,117,226},
+    (const unsigned short[]){51,121,237}};
 
 static const double slopes_alpha_4_mixed_coefficients[] = {
  8,0,0,0,
@@ -2994,8 +2994,8 @@ static const row_group slopes_alpha_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_4_mixed = {
     slopes_alpha_4_mixed_coefficients, slopes_alpha_4_mixed_groups, 9,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353}};
 
 static const double slopes_gamma_4_highest_coefficients[] = {
  6,0,0,0,
@@ -3047,8 +3047,8 @@ static const row_group slopes_gamma_4_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_4_highest = {
     slopes_gamma_4_highest_coefficients, slopes_gamma_4_highest_groups, 1,
-    (const unsigned short[]){347},
-    (const unsigned short[]){355}};
+    (const unsigned short[]){344},
+    (const unsigned short[]){352}};
 
 static const double slopes_gamma_4_lower_coefficients[] = {
  1,0,0,0,
@@ -3080,8 +3080,8 @@ static const row_group slopes_gamma_4_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_4_lower = {
     slopes_gamma_4_lower_coefficients, slopes_gamma_4_lower_groups, 3,
-    (const unsigned short[]){52,138,233},
-    (const unsigned short[]){58,144,240}};
+    (const unsigned short[]){48,117,226},
+    (const unsigned short[]){51,121,237}};
 
 static const double slopes_gamma_4_mixed_coefficients[] = {
  8,0,0,0,
@@ -3195,8 +3195,8 @@ static const row_group slopes_gamma_4_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_4_mixed = {
     slopes_gamma_4_mixed_coefficients, slopes_gamma_4_mixed_groups, 9,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353}};
 
 /* The seeds of values_5: polynomials for -7.75 < x < 9.875 */
 static const double values_5_positive_polynomials_0[] = {
@@ -3752,8 +3752,8 @@ static const row_group values_beta_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_5_highest = {
     values_beta_5_highest_coefficients, values_beta_5_highest_groups, 1,
-    (const unsigned short[]){367},
-    (const unsigned short[]){425}};
+    (const unsigned short[]){364},
+    (const unsigned short[]){422}};
 
 static const double values_beta_5_lower_coefficients[] = {
  2,0,0,0,
@@ -3814,8 +3814,8 @@ static const row_group values_beta_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_5_lower = {
     values_beta_5_lower_coefficients, values_beta_5_lower_groups, 4,
-    (const unsigned short[]){14,67,154,251},
-    (const unsigned short[]){36,102,194,300}};
+    (const unsigned short[]){17,58,131,248},
+    (const unsigned short[]){32,83,183,297}};
 
 static const double values_beta_5_mixed_coefficients[] = {
  67.5,0,0,0,
@@ -4059,8 +4059,8 @@ static const row_group values_beta_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_5_mixed = {
     values_beta_5_mixed_coefficients, values_beta_5_mixed_groups, 14,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267,276,380,379,378,377},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322,336,443,442,441,440}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264,273,377,376,375,374},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319,333,440,439,438,437}};
 
 static const double values_alpha_5_highest_coefficients[] = {
  32.4,0,0,0,
@@ -4182,8 +4182,8 @@ static const row_group values_alpha_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_5_highest = {
     values_alpha_5_highest_coefficients, values_alpha_5_highest_groups, 1,
-    (const unsigned short[]){482},
-    (const unsigned short[]){491}};
+    (const unsigned short[]){479},
+    (const unsigned short[]){488}};
 
 static const double values_alpha_5_lower_coefficients[] = {
  1.5,0,0,0,
@@ -4270,8 +4270,8 @@ static const row_group values_alpha_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_5_lower = {
     values_alpha_5_lower_coefficients, values_alpha_5_lower_groups, 4,
-    (const unsigned short[]){52,138,233,347},
-    (const unsigned short[]){58,144,240,355}};
+    (const unsigned short[]){48,117,226,344},
+    (const unsigned short[]){51,121,237,352}};
 
 static const double values_alpha_5_mixed_coefficients[] = {
  40.5,0,0,0,
@@ -4775,8 +4775,8 @@ static const row_group values_alpha_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_5_mixed = {
     values_alpha_5_mixed_coefficients, values_alpha_5_mixed_groups, 14,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489}};
 
 static const double values_gamma_5_highest_coefficients[] = {
  32.4,0,0,0,
@@ -4865,8 +4865,8 @@ static const row_group values_gamma_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_5_highest = {
     values_gamma_5_highest_coefficients, values_gamma_5_highest_groups, 1,
-    (const unsigned short[]){482},
-    (const unsigned short[]){491}};
+    (const unsigned short[]){479},
+    (const unsigned short[]){488}};
 
 static const double values_gamma_5_lower_coefficients[] = {
  1.5,0,0,0,
@@ -4927,8 +4927,8 @@ static const row_group values_gamma_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_5_lower = {
     values_gamma_5_lower_coefficients, values_gamma_5_lower_groups, 4,
-    (const unsigned short[]){52,138,233,347},
-    (const unsigned short[]){58,144,240,355}};
+    (const unsigned short[]){48,117,226,344},
+    (const unsigned short[]){51,121,237,352}};
 
 static const double values_gamma_5_mixed_coefficients[] = {
  40.5,0,0,0,
@@ -5242,8 +5242,8 @@ static const row_group values_gamma_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_5_mixed = {
     values_gamma_5_mixed_coefficients, values_gamma_5_mixed_groups, 14,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489}};
 
 /* The seeds of slopes_5: polynomials for -11.5 < x < 15.75 */
 static const double slopes_5_positive_polynomials_0[] = {
@@ -6077,8 +6077,8 @@ static const row_group slopes_beta_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_5_highest = {
     slopes_beta_5_highest_coefficients, slopes_beta_5_highest_groups, 1,
-    (const unsigned short[]){367},
-    (const unsigned short[]){425}};
+    (const unsigned short[]){364},
+    (const unsigned short[]){422}};
 
 static const double slopes_beta_5_lower_coefficients[] = {
  4,0,0,0,
@@ -6152,8 +6152,8 @@ static const row_group slopes_beta_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_5_lower = {
     slopes_beta_5_lower_coefficients, slopes_beta_5_lower_groups, 4,
-    (const unsigned short[]){14,67,154,251},
-    (const unsigned short[]){36,102,194,300}};
+    (const unsigned short[]){17,58,131,248},
+    (const unsigned short[]){32,83,183,297}};
 
 static const double slopes_beta_5_mixed_coefficients[] = {
  75,0,0,0,
@@ -6482,8 +6482,8 @@ static const row_group slopes_beta_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_5_mixed = {
     slopes_beta_5_mixed_coefficients, slopes_beta_5_mixed_groups, 14,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267,276,380,379,378,377},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322,336,443,442,441,440}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264,273,377,376,375,374},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319,333,440,439,438,437}};
 
 static const double slopes_alpha_5_highest_coefficients[] = {
  27,0,0,0,
@@ -6638,8 +6638,8 @@ static const row_group slopes_alpha_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_5_highest = {
     slopes_alpha_5_highest_coefficients, slopes_alpha_5_highest_groups, 1,
-    (const unsigned short[]){482},
-    (const unsigned short[]){491}};
+    (const unsigned short[]){479},
+    (const unsigned short[]){488}};
 
 static const double slopes_alpha_5_lower_coefficients[] = {
  2,0,0,0,
@@ -6744,8 +6744,8 @@ static const row_group slopes_alpha_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_5_lower = {
     slopes_alpha_5_lower_coefficients, slopes_alpha_5_lower_groups, 4,
-    (const unsigned short[]){52,138,233,347},
-    (const unsigned short[]){58,144,240,355}};
+    (const unsigned short[]){48,117,226,344},
+    (const unsigned short[]){51,121,237,352}};
 
 static const double slopes_alpha_5_mixed_coefficients[] = {
  45,0,0,0,
@@ -7382,8 +7382,8 @@ static const row_group slopes_alpha_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_5_mixed = {
     slopes_alpha_5_mixed_coefficients, slopes_alpha_5_mixed_groups, 14,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489}};
 
 static const double slopes_gamma_5_highest_coefficients[] = {
  27,0,0,0,
@@ -7498,8 +7498,8 @@ static const row_group slopes_gamma_5_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_5_highest = {
     slopes_gamma_5_highest_coefficients, slopes_gamma_5_highest_groups, 1,
-    (const unsigned short[]){482},
-    (const unsigned short[]){491}};
+    (const unsigned short[]){479},
+    (const unsigned short[]){488}};
 
 static const double slopes_gamma_5_lower_coefficients[] = {
  2,0,0,0,
@@ -7573,8 +7573,8 @@ static const row_group slopes_gamma_5_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_5_lower = {
     slopes_gamma_5_lower_coefficients, slopes_gamma_5_lower_groups, 4,
-    (const unsigned short[]){52,138,233,347},
-    (const unsigned short[]){58,144,240,355}};
+    (const unsigned short[]){48,117,226,344},
+    (const unsigned short[]){51,121,237,352}};
 
 static const double slopes_gamma_5_mixed_coefficients[] = {
  45,0,0,0,
@@ -7973,8 +7973,8 @@ static const row_group slopes_gamma_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_5_mixed = {
     slopes_gamma_5_mixed_coefficients, slopes_gamma_5_mixed_groups, 14,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489}};
 
 /* The seeds of values_6: polynomials for -12.0 < x < 16.5 */
 static const double values_6_positive_polynomials_0[] = {
@@ -8912,8 +8912,8 @@ static const row_group values_beta_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_6_highest = {
     values_beta_6_highest_coefficients, values_beta_6_highest_groups, 1,
-    (const unsigned short[]){504},
-    (const unsigned short[]){561}};
+    (const unsigned short[]){501},
+    (const unsigned short[]){558}};
 
 static const double values_beta_6_lower_coefficients[] = {
  9,0,0,0,
@@ -9054,8 +9054,8 @@ static const row_group values_beta_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_6_lower = {
     values_beta_6_lower_coefficients, values_beta_6_lower_groups, 5,
-    (const unsigned short[]){14,67,154,251,367},
-    (const unsigned short[]){36,102,194,300,425}};
+    (const unsigned short[]){17,58,131,248,364},
+    (const unsigned short[]){32,83,183,297,422}};
 
 static const double values_beta_6_mixed_coefficients[] = {
  486,0,0,0,
@@ -9803,8 +9803,8 @@ static const row_group values_beta_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_6_mixed = {
     values_beta_6_mixed_coefficients, values_beta_6_mixed_groups, 20,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267,276,380,379,378,377,388,520,519,518,517,516},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322,336,443,442,441,440,457,583,582,581,580,579}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264,273,377,376,375,374,385,517,516,515,514,513},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319,333,440,439,438,437,454,580,579,578,577,576}};
 
 static const double values_alpha_6_highest_coefficients[] = {
  216,0,0,0,
@@ -10060,8 +10060,8 @@ static const row_group values_alpha_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_6_highest = {
     values_alpha_6_highest_coefficients, values_alpha_6_highest_groups, 1,
-    (const unsigned short[]){614},
-    (const unsigned short[]){623}};
+    (const unsigned short[]){611},
+    (const unsigned short[]){620}};
 
 static const double values_alpha_6_lower_coefficients[] = {
  5.4,0,0,0,
@@ -10269,8 +10269,8 @@ static const row_group values_alpha_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_6_lower = {
     values_alpha_6_lower_coefficients, values_alpha_6_lower_groups, 5,
-    (const unsigned short[]){52,138,233,347,482},
-    (const unsigned short[]){58,144,240,355,491}};
+    (const unsigned short[]){48,117,226,344,479},
+    (const unsigned short[]){51,121,237,352,488}};
 
 static const double values_alpha_6_mixed_coefficients[] = {
  324,0,0,0,
@@ -11849,8 +11849,8 @@ static const row_group values_alpha_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_6_mixed = {
     values_alpha_6_mixed_coefficients, values_alpha_6_mixed_groups, 20,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485,489,621,620,619,618,617},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492,496,628,627,626,625,624}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482,486,618,617,616,615,614},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489,493,625,624,623,622,621}};
 
 static const double values_gamma_6_highest_coefficients[] = {
  216,0,0,0,
@@ -12033,8 +12033,8 @@ static const row_group values_gamma_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_6_highest = {
     values_gamma_6_highest_coefficients, values_gamma_6_highest_groups, 1,
-    (const unsigned short[]){614},
-    (const unsigned short[]){623}};
+    (const unsigned short[]){611},
+    (const unsigned short[]){620}};
 
 static const double values_gamma_6_lower_coefficients[] = {
  5.4,0,0,0,
@@ -12175,8 +12175,8 @@ static const row_group values_gamma_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_6_lower = {
     values_gamma_6_lower_coefficients, values_gamma_6_lower_groups, 5,
-    (const unsigned short[]){52,138,233,347,482},
-    (const unsigned short[]){58,144,240,355,491}};
+    (const unsigned short[]){48,117,226,344,479},
+    (const unsigned short[]){51,121,237,352,488}};
 
 static const double values_gamma_6_mixed_coefficients[] = {
  324,0,0,0,
@@ -13139,8 +13139,8 @@ static const row_group values_gamma_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_6_mixed = {
     values_gamma_6_mixed_coefficients, values_gamma_6_mixed_groups, 20,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485,489,621,620,619,618,617},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492,496,628,627,626,625,624}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482,486,618,617,616,615,614},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489,493,625,624,623,622,621}};
 
 /* The seeds of slopes_6: polynomials for -16.625 < x < 24.625 */
 static const double slopes_6_positive_polynomials_0[] = {
@@ -14618,8 +14618,8 @@ static const row_group slopes_beta_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_6_highest = {
     slopes_beta_6_highest_coefficients, slopes_beta_6_highest_groups, 1,
-    (const unsigned short[]){504},
-    (const unsigned short[]){561}};
+    (const unsigned short[]){501},
+    (const unsigned short[]){558}};
 
 static const double slopes_beta_6_lower_coefficients[] = {
  10,0,0,0,
@@ -14791,8 +14791,8 @@ static const row_group slopes_beta_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_6_lower = {
     slopes_beta_6_lower_coefficients, slopes_beta_6_lower_groups, 5,
-    (const unsigned short[]){14,67,154,251,367},
-    (const unsigned short[]){36,102,194,300,425}};
+    (const unsigned short[]){17,58,131,248,364},
+    (const unsigned short[]){32,83,183,297,422}};
 
 static const double slopes_beta_6_mixed_coefficients[] = {
  486,0,0,0,
@@ -15769,8 +15769,8 @@ static const row_group slopes_beta_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_6_mixed = {
     slopes_beta_6_mixed_coefficients, slopes_beta_6_mixed_groups, 20,
-    (const unsigned short[]){21,75,80,167,166,173,269,268,267,276,380,379,378,377,388,520,519,518,517,516},
-    (const unsigned short[]){42,120,129,212,211,222,324,323,322,336,443,442,441,440,457,583,582,581,580,579}};
+    (const unsigned short[]){19,62,67,156,155,162,266,265,264,273,377,376,375,374,385,517,516,515,514,513},
+    (const unsigned short[]){38,101,110,205,204,215,321,320,319,333,440,439,438,437,454,580,579,578,577,576}};
 
 static const double slopes_alpha_6_highest_coefficients[] = {
  121.5,0,0,0,
@@ -16090,8 +16090,8 @@ static const row_group slopes_alpha_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_6_highest = {
     slopes_alpha_6_highest_coefficients, slopes_alpha_6_highest_groups, 1,
-    (const unsigned short[]){614},
-    (const unsigned short[]){623}};
+    (const unsigned short[]){611},
+    (const unsigned short[]){620}};
 
 static const double slopes_alpha_6_lower_coefficients[] = {
  6,0,0,0,
@@ -16338,8 +16338,8 @@ static const row_group slopes_alpha_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_6_lower = {
     slopes_alpha_6_lower_coefficients, slopes_alpha_6_lower_groups, 5,
-    (const unsigned short[]){52,138,233,347,482},
-    (const unsigned short[]){58,144,240,355,491}};
+    (const unsigned short[]){48,117,226,344,479},
+    (const unsigned short[]){51,121,237,352,488}};
 
 static const double slopes_alpha_6_mixed_coefficients[] = {
  243,0,0,0,
@@ -18284,8 +18284,8 @@ static const row_group slopes_alpha_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_6_mixed = {
     slopes_alpha_6_mixed_coefficients, slopes_alpha_6_mixed_groups, 20,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485,489,621,620,619,618,617},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492,496,628,627,626,625,624}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482,486,618,617,616,615,614},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489,493,625,624,623,622,621}};
 
 static const double slopes_gamma_6_highest_coefficients[] = {
  121.5,0,0,0,
@@ -18517,8 +18517,8 @@ static const row_group slopes_gamma_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_6_highest = {
     slopes_gamma_6_highest_coefficients, slopes_gamma_6_highest_groups, 1,
-    (const unsigned short[]){614},
-    (const unsigned short[]){623}};
+    (const unsigned short[]){611},
+    (const unsigned short[]){620}};
 
 static const double slopes_gamma_6_lower_coefficients[] = {
  6,0,0,0,
@@ -18690,8 +18690,8 @@ static const row_group slopes_gamma_6_lower_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_6_lower = {
     slopes_gamma_6_lower_coefficients, slopes_gamma_6_lower_groups, 5,
-    (const unsigned short[]){52,138,233,347,482},
-    (const unsigned short[]){58,144,240,355,491}};
+    (const unsigned short[]){48,117,226,344,479},
+    (const unsigned short[]){51,121,237,352,488}};
 
 static const double slopes_gamma_6_mixed_coefficients[] = {
  243,0,0,0,
@@ -19883,320 +19883,320 @@ static const row_group slopes_gamma_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_6_mixed = {
     slopes_gamma_6_mixed_coefficients, slopes_gamma_6_mixed_groups, 20,
-    (const unsigned short[]){56,141,142,237,236,238,352,351,350,353,488,487,486,485,489,621,620,619,618,617},
-    (const unsigned short[]){60,145,146,242,241,243,358,357,356,359,495,494,493,492,496,628,627,626,625,624}};
+    (const unsigned short[]){49,118,119,234,233,235,349,348,347,350,485,484,483,482,486,618,617,616,615,614},
+    (const unsigned short[]){53,122,123,239,238,240,355,354,353,356,492,491,490,489,493,625,624,623,622,621}};
 
 const sheet_plan hawkes_sheets_1_alpha_highest = {
-    1, 1171, 1,
+    1, 1168, 1,
     {values_1_seeds, {&values_alpha_1_highest}},
     {slopes_1_seeds, {&slopes_alpha_1_highest}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest_gamma_highest = {
-    1, 1171, 2,
+    1, 1168, 2,
     {values_1_seeds, {&values_beta_1_highest, &values_gamma_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest, &slopes_gamma_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest = {
-    2, 1232, 1,
+    2, 1222, 1,
     {values_2_seeds, {&values_alpha_2_highest}},
     {slopes_2_seeds, {&slopes_alpha_2_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_alpha_highest = {
-    2, 1232, 3,
+    2, 1222, 3,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_alpha_2_highest}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_alpha_2_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_gamma_highest = {
-    2, 1232, 2,
+    2, 1222, 2,
     {values_2_seeds, {&values_beta_2_highest, &values_gamma_2_highest}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_gamma_2_highest}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest = {
-    3, 1380, 1,
+    3, 1347, 1,
     {values_3_seeds, {&values_alpha_3_highest}},
     {slopes_3_seeds, {&slopes_alpha_3_highest}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_alpha_highest = {
-    3, 1380, 3,
+    3, 1347, 3,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_alpha_3_highest}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_alpha_3_highest}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_gamma_highest = {
-    3, 1380, 2,
+    3, 1347, 2,
     {values_3_seeds, {&values_beta_3_highest, &values_gamma_3_highest}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_gamma_3_highest}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest = {
-    4, 1625, 1,
+    4, 1589, 1,
     {values_4_seeds, {&values_alpha_4_highest}},
     {slopes_4_seeds, {&slopes_alpha_4_highest}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_alpha_highest = {
-    4, 1625, 3,
+    4, 1589, 3,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_alpha_4_highest}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_alpha_4_highest}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_gamma_highest = {
-    4, 1625, 2,
+    4, 1589, 2,
     {values_4_seeds, {&values_beta_4_highest, &values_gamma_4_highest}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_gamma_4_highest}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest = {
-    5, 1986, 1,
+    5, 1947, 1,
     {values_5_seeds, {&values_alpha_5_highest}},
     {slopes_5_seeds, {&slopes_alpha_5_highest}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_alpha_highest = {
-    5, 1986, 3,
+    5, 1947, 3,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_alpha_5_highest}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_alpha_5_highest}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_gamma_highest = {
-    5, 1986, 2,
+    5, 1947, 2,
     {values_5_seeds, {&values_beta_5_highest, &values_gamma_5_highest}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_gamma_5_highest}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest = {
-    6, 2484, 1,
+    6, 2442, 1,
     {values_6_seeds, {&values_alpha_6_highest}},
     {slopes_6_seeds, {&slopes_alpha_6_highest}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_alpha_highest = {
-    6, 2484, 3,
+    6, 2442, 3,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_alpha_6_highest}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_alpha_6_highest}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_gamma_highest = {
-    6, 2484, 2,
+    6, 2442, 2,
     {values_6_seeds, {&values_beta_6_highest, &values_gamma_6_highest}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_gamma_6_highest}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_lower = {
-    2, 1232, 2,
+    2, 1222, 2,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_lower}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_lower}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_alpha_highest_lower = {
-    2, 1232, 4,
+    2, 1222, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_alpha_2_highest, &values_alpha_2_lower}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_alpha_2_highest, &slopes_alpha_2_lower}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_gamma_highest_lower = {
-    2, 1232, 4,
+    2, 1222, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_gamma_2_highest, &values_gamma_2_lower}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_gamma_2_highest, &slopes_gamma_2_lower}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_lower = {
-    3, 1380, 2,
+    3, 1347, 2,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_lower}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_lower}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_alpha_highest_lower = {
-    3, 1380, 4,
+    3, 1347, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_alpha_3_highest, &values_alpha_3_lower}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_alpha_3_highest, &slopes_alpha_3_lower}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_gamma_highest_lower = {
-    3, 1380, 4,
+    3, 1347, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_gamma_3_highest, &values_gamma_3_lower}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_gamma_3_highest, &slopes_gamma_3_lower}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_lower = {
-    4, 1625, 2,
+    4, 1589, 2,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_lower}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_lower}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_alpha_highest_lower = {
-    4, 1625, 4,
+    4, 1589, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_alpha_4_highest, &values_alpha_4_lower}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_alpha_4_highest, &slopes_alpha_4_lower}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_gamma_highest_lower = {
-    4, 1625, 4,
+    4, 1589, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_gamma_4_highest, &values_gamma_4_lower}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_gamma_4_highest, &slopes_gamma_4_lower}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_lower = {
-    5, 1986, 2,
+    5, 1947, 2,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_lower}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_lower}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_alpha_highest_lower = {
-    5, 1986, 4,
+    5, 1947, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_alpha_5_highest, &values_alpha_5_lower}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_alpha_5_highest, &slopes_alpha_5_lower}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_gamma_highest_lower = {
-    5, 1986, 4,
+    5, 1947, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_gamma_5_highest, &values_gamma_5_lower}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_gamma_5_highest, &slopes_gamma_5_lower}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_lower = {
-    6, 2484, 2,
+    6, 2442, 2,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_lower}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_lower}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_alpha_highest_lower = {
-    6, 2484, 4,
+    6, 2442, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_alpha_6_highest, &values_alpha_6_lower}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_alpha_6_highest, &slopes_alpha_6_lower}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_gamma_highest_lower = {
-    6, 2484, 4,
+    6, 2442, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_gamma_6_highest, &values_gamma_6_lower}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_gamma_6_highest, &slopes_gamma_6_lower}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_mixed = {
-    2, 1232, 2,
+    2, 1222, 2,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest = {
-    1, 1171, 1,
+    1, 1168, 1,
     {values_1_seeds, {&values_beta_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    2, 1232, 6,
+    2, 1222, 6,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed, &values_alpha_2_highest, &values_alpha_2_lower, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed, &slopes_alpha_2_highest, &slopes_alpha_2_lower, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_mixed_gamma_highest_mixed = {
-    2, 1232, 4,
+    2, 1222, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_mixed, &values_gamma_2_highest, &values_gamma_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_mixed, &slopes_gamma_2_highest, &slopes_gamma_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_mixed = {
-    3, 1380, 2,
+    3, 1347, 2,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed = {
-    2, 1232, 3,
+    2, 1222, 3,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    3, 1380, 6,
+    3, 1347, 6,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed, &values_alpha_3_highest, &values_alpha_3_lower, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed, &slopes_alpha_3_highest, &slopes_alpha_3_lower, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_mixed_gamma_highest_mixed = {
-    3, 1380, 4,
+    3, 1347, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_mixed, &values_gamma_3_highest, &values_gamma_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_mixed, &slopes_gamma_3_highest, &slopes_gamma_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_mixed = {
-    4, 1625, 2,
+    4, 1589, 2,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed = {
-    3, 1380, 3,
+    3, 1347, 3,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    4, 1625, 6,
+    4, 1589, 6,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed, &values_alpha_4_highest, &values_alpha_4_lower, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed, &slopes_alpha_4_highest, &slopes_alpha_4_lower, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_mixed_gamma_highest_mixed = {
-    4, 1625, 4,
+    4, 1589, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_mixed, &values_gamma_4_highest, &values_gamma_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_mixed, &slopes_gamma_4_highest, &slopes_gamma_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_mixed = {
-    5, 1986, 2,
+    5, 1947, 2,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed = {
-    4, 1625, 3,
+    4, 1589, 3,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    5, 1986, 6,
+    5, 1947, 6,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed, &values_alpha_5_highest, &values_alpha_5_lower, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed, &slopes_alpha_5_highest, &slopes_alpha_5_lower, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_mixed_gamma_highest_mixed = {
-    5, 1986, 4,
+    5, 1947, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_mixed, &values_gamma_5_highest, &values_gamma_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_mixed, &slopes_gamma_5_highest, &slopes_gamma_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_mixed = {
-    6, 2484, 2,
+    6, 2442, 2,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed = {
-    5, 1986, 3,
+    5, 1947, 3,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    6, 2484, 6,
+    6, 2442, 6,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_beta_6_mixed, &values_alpha_6_highest, &values_alpha_6_lower, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_beta_6_mixed, &slopes_alpha_6_highest, &slopes_alpha_6_lower, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_mixed_gamma_highest_mixed = {
-    6, 2484, 4,
+    6, 2442, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_mixed, &values_gamma_6_highest, &values_gamma_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_mixed, &slopes_gamma_6_highest, &slopes_gamma_6_mixed}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_lower_mixed = {
-    2, 1232, 3,
+    2, 1222, 3,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_lower, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_lower, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest_alpha_highest = {
-    1, 1171, 2,
+    1, 1168, 2,
     {values_1_seeds, {&values_beta_1_highest, &values_alpha_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest, &slopes_alpha_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    2, 1232, 6,
+    2, 1222, 6,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed, &values_gamma_2_highest, &values_gamma_2_lower, &values_gamma_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed, &slopes_gamma_2_highest, &slopes_gamma_2_lower, &slopes_gamma_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_lower_mixed = {
-    3, 1380, 3,
+    3, 1347, 3,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_lower, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_lower, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    3, 1380, 6,
+    3, 1347, 6,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed, &values_gamma_3_highest, &values_gamma_3_lower, &values_gamma_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed, &slopes_gamma_3_highest, &slopes_gamma_3_lower, &slopes_gamma_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_lower_mixed = {
-    4, 1625, 3,
+    4, 1589, 3,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_lower, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_lower, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    4, 1625, 6,
+    4, 1589, 6,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed, &values_gamma_4_highest, &values_gamma_4_lower, &values_gamma_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed, &slopes_gamma_4_highest, &slopes_gamma_4_lower, &slopes_gamma_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_lower_mixed = {
-    5, 1986, 3,
+    5, 1947, 3,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_lower, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_lower, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    5, 1986, 6,
+    5, 1947, 6,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed, &values_gamma_5_highest, &values_gamma_5_lower, &values_gamma_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed, &slopes_gamma_5_highest, &slopes_gamma_5_lower, &slopes_gamma_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_lower_mixed = {
-    6, 2484, 3,
+    6, 2442, 3,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_lower, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_lower, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    6, 2484, 6,
+    6, 2442, 6,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_beta_6_mixed, &values_gamma_6_highest, &values_gamma_6_lower, &values_gamma_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_beta_6_mixed, &slopes_gamma_6_highest, &slopes_gamma_6_lower, &slopes_gamma_6_mixed}}};

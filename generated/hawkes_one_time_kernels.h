@@ -19,20 +19,20 @@ STAGE(rates_1) {
 /* 0 operations */
 STAGE(one_time_1) {
 	IN(point_0, 11);
-	OUT(s_1, 1171, point_0);
+	OUT(s_1, 1168, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_1_1) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(x0_e1, 1175, decay(t0));
+	OUT(x1_e0, 1173, t0);
+	OUT(x0_e1, 1172, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1177, mul(t1,t1));
-	OUT(x0_e0, 1174, K(1));
+	OUT(x4_e0, 1174, mul(t1,t1));
+	OUT(x0_e0, 1171, K(1));
 } END
 
 /* 17 operations */
@@ -42,7 +42,7 @@ STAGE(floor_1_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
@@ -51,13 +51,13 @@ STAGE(floor_1_empty_92) {
 /* 1 operations */
 STAGE(source_1_1_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_1, 1178);
-	OUT(source_1_0, 1179, mul(nu,alpha_1_0_on_1));
+	IN(alpha_1_0_on_1, 1175);
+	OUT(source_1_0, 1176, mul(nu,alpha_1_0_on_1));
 } END
 
 /* 0 operations */
 STAGE(opening_1_count_0) {
-	IN(source_1_0_on_1, 1179);
+	IN(source_1_0_on_1, 1176);
 	OUT(opening_1_0, 188, source_1_0_on_1);
 } END
 
@@ -114,7 +114,7 @@ STAGE(start_at_1_stationary) {
 STAGE(steady_mean) {
 	IN(start_0_1, 190);
 	IN(nu, 7);
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	OUT(state_0_0, 550, mul(add(start_0_1,nu),s_1_on_1));
 } END
 
@@ -134,15 +134,15 @@ STAGE(rates_1_v3) {
 
 /* 22 operations */
 STAGE(basis_1_1_v2) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(x0_e1, 1175, decay(t0));
-	OUT(s_2, 1172, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e0, 1173, t0);
+	OUT(x0_e1, 1172, decay(t0));
+	OUT(s_2, 1169, mul(s_1_on_1,s_1_on_1));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1177, mul(t1,t1));
-	OUT(x0_e0, 1174, K(1));
+	OUT(x4_e0, 1174, mul(t1,t1));
+	OUT(x0_e0, 1171, K(1));
 } END
 
 /* 18 operations */
@@ -153,7 +153,7 @@ STAGE(floor_1_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
@@ -176,14 +176,14 @@ STAGE(source_1_1_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(gamma_1_0_on_1, 1184);
-	OUT(source_1_0, 1179, mul(mul(nu,b),gamma_1_0_on_1));
+	OUT(source_1_0, 1176, mul(mul(nu,b),gamma_1_0_on_1));
 } END
 
 /* 1 operations */
 STAGE(opening_1_count_1) {
 	IN(start_0_1, 190);
 	IN(flow_1_0_on_1, 1185);
-	IN(source_1_0_on_1, 1179);
+	IN(source_1_0_on_1, 1176);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_1,source_1_0_on_1));
 } END
 
@@ -208,23 +208,23 @@ STAGE(rates_2) {
 /* 0 operations */
 STAGE(one_time_2) {
 	IN(point_0, 11);
-	OUT(s_1, 1232, point_0);
+	OUT(s_1, 1222, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(x0_e2, 1293, mul(t1,t1));
-	OUT(x1_e1, 1254, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(x0_e2, 1276, mul(t1,t1));
+	OUT(x1_e1, 1242, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t2,t2));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 18 operations */
@@ -234,7 +234,7 @@ STAGE(floor_2_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -243,13 +243,13 @@ STAGE(floor_2_empty_92) {
 /* 1 operations */
 STAGE(source_2_2_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_2_0_on_2, 1294);
-	OUT(source_2_0, 1295, mul(nu,alpha_2_0_on_2));
+	IN(alpha_2_0_on_2, 1277);
+	OUT(source_2_0, 1278, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0) {
-	IN(source_2_0_on_2, 1295);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
@@ -284,19 +284,19 @@ STAGE(start_at_2_stationary) {
 
 /* 0 operations */
 STAGE(flow_2_2_count) {
-	IN(beta_1_0_on_2, 1244);
-	OUT(flow_1_0, 1246, beta_1_0_on_2);
-	IN(beta_2_0_on_2, 1298);
-	OUT(flow_2_0, 1299, beta_2_0_on_2);
+	IN(beta_1_0_on_2, 1237);
+	OUT(flow_1_0, 1239, beta_1_0_on_2);
+	IN(beta_2_0_on_2, 1279);
+	OUT(flow_2_0, 1280, beta_2_0_on_2);
 } END
 
 /* 4 operations */
 STAGE(opening_2_count_2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1246);
+	IN(flow_1_0_on_2, 1239);
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1299);
-	IN(source_2_0_on_2, 1295);
+	IN(flow_2_0_on_2, 1280);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
@@ -319,18 +319,18 @@ STAGE(rates_2_v2) {
 
 /* 24 operations */
 STAGE(basis_2_2_v2) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1293, mul(t1,t1));
-	OUT(x1_e1, 1254, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1276, mul(t1,t1));
+	OUT(x1_e1, 1242, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1238, mul(t2,t2));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 19 operations */
@@ -341,7 +341,7 @@ STAGE(floor_2_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -349,23 +349,23 @@ STAGE(floor_2_given_92) {
 
 /* 0 operations */
 STAGE(flow_2_2_count_v2) {
-	IN(beta_2_0_on_2, 1298);
-	OUT(flow_2_0, 1299, beta_2_0_on_2);
+	IN(beta_2_0_on_2, 1279);
+	OUT(flow_2_0, 1280, beta_2_0_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_2_0_on_2, 1304);
-	OUT(source_2_0, 1295, mul(mul(nu,b),gamma_2_0_on_2));
+	IN(gamma_2_0_on_2, 1281);
+	OUT(source_2_0, 1278, mul(mul(nu,b),gamma_2_0_on_2));
 } END
 
 /* 1 operations */
 STAGE(opening_2_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1299);
-	IN(source_2_0_on_2, 1295);
+	IN(flow_2_0_on_2, 1280);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
@@ -393,27 +393,27 @@ STAGE(rates_3) {
 /* 0 operations */
 STAGE(one_time_3) {
 	IN(point_0, 11);
-	OUT(s_1, 1380, point_0);
+	OUT(s_1, 1347, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 26 operations */
 STAGE(basis_3_3) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
+	OUT(x0_e1, 1351, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
-	OUT(x0_e3, 1528, mul(t1,t2));
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t2));
+	OUT(x0_e2, 1401, t2);
+	OUT(x0_e3, 1472, mul(t1,t2));
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1462, mul(t1,t3));
-	OUT(x4_e0, 1386, mul(t3,t3));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x2_e1, 1416, mul(t1,t3));
+	OUT(x4_e0, 1353, mul(t3,t3));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 19 operations */
@@ -423,7 +423,7 @@ STAGE(floor_3_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
@@ -432,13 +432,13 @@ STAGE(floor_3_empty_92) {
 /* 1 operations */
 STAGE(source_3_3_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_3_0_on_3, 1529);
-	OUT(source_3_0, 1530, mul(nu,alpha_3_0_on_3));
+	IN(alpha_3_0_on_3, 1473);
+	OUT(source_3_0, 1474, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0) {
-	IN(source_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
@@ -474,24 +474,24 @@ STAGE(start_at_3_stationary) {
 
 /* 0 operations */
 STAGE(flow_3_3_count) {
-	IN(beta_1_0_on_3, 1392);
-	OUT(flow_1_0, 1394, beta_1_0_on_3);
-	IN(beta_2_0_on_3, 1446);
-	OUT(flow_2_0, 1447, beta_2_0_on_3);
-	IN(beta_3_0_on_3, 1533);
-	OUT(flow_3_0, 1534, beta_3_0_on_3);
+	IN(beta_1_0_on_3, 1362);
+	OUT(flow_1_0, 1364, beta_1_0_on_3);
+	IN(beta_2_0_on_3, 1404);
+	OUT(flow_2_0, 1405, beta_2_0_on_3);
+	IN(beta_3_0_on_3, 1477);
+	OUT(flow_3_0, 1478, beta_3_0_on_3);
 } END
 
 /* 8 operations */
 STAGE(opening_3_count_3) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1394);
+	IN(flow_1_0_on_3, 1364);
 	IN(start_0_2, 195);
-	IN(flow_2_0_on_3, 1447);
+	IN(flow_2_0_on_3, 1405);
 	LET t0 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
 	IN(start_0_1, 190);
-	IN(flow_3_0_on_3, 1534);
-	IN(source_3_0_on_3, 1530);
+	IN(flow_3_0_on_3, 1478);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,mul(start_0_2,flow_1_0_on_3),t0)),source_3_0_on_3));
 } END
 
@@ -517,22 +517,22 @@ STAGE(rates_3_v2) {
 
 /* 27 operations */
 STAGE(basis_3_3_v2) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1351, t1);
+	OUT(s_2, 1348, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
-	OUT(x0_e3, 1528, mul(t1,t2));
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t2));
+	OUT(x0_e2, 1401, t2);
+	OUT(x0_e3, 1472, mul(t1,t2));
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1462, mul(t1,t3));
-	OUT(x4_e0, 1386, mul(t3,t3));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x2_e1, 1416, mul(t1,t3));
+	OUT(x4_e0, 1353, mul(t3,t3));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 20 operations */
@@ -543,7 +543,7 @@ STAGE(floor_3_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
@@ -551,23 +551,23 @@ STAGE(floor_3_given_92) {
 
 /* 0 operations */
 STAGE(flow_3_3_count_v2) {
-	IN(beta_3_0_on_3, 1533);
-	OUT(flow_3_0, 1534, beta_3_0_on_3);
+	IN(beta_3_0_on_3, 1477);
+	OUT(flow_3_0, 1478, beta_3_0_on_3);
 } END
 
 /* 2 operations */
 STAGE(source_3_3_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_3_0_on_3, 1535);
-	OUT(source_3_0, 1530, mul(mul(nu,b),gamma_3_0_on_3));
+	IN(gamma_3_0_on_3, 1479);
+	OUT(source_3_0, 1474, mul(mul(nu,b),gamma_3_0_on_3));
 } END
 
 /* 1 operations */
 STAGE(opening_3_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_3_0_on_3, 1534);
-	IN(source_3_0_on_3, 1530);
+	IN(flow_3_0_on_3, 1478);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
@@ -598,32 +598,32 @@ STAGE(rates_4) {
 /* 0 operations */
 STAGE(one_time_4) {
 	IN(point_0, 11);
-	OUT(s_1, 1625, point_0);
+	OUT(s_1, 1589, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 31 operations */
 STAGE(basis_4_4) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
+	OUT(x0_e1, 1593, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
+	OUT(x0_e2, 1643, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1773, t3);
-	OUT(x0_e4, 1870, mul(t2,t2));
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t2));
-	OUT(x1_e3, 1799, mul(t0,t3));
+	OUT(x0_e3, 1714, t3);
+	OUT(x0_e4, 1831, mul(t2,t2));
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t2));
+	OUT(x1_e3, 1752, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1707, mul(t1,t4));
-	OUT(x2_e2, 1800, mul(t2,t4));
-	OUT(x3_e1, 1801, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1631, mul(t4,t4));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x2_e1, 1658, mul(t1,t4));
+	OUT(x2_e2, 1753, mul(t2,t4));
+	OUT(x3_e1, 1754, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1595, mul(t4,t4));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 19 operations */
@@ -633,7 +633,7 @@ STAGE(floor_4_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -643,13 +643,13 @@ STAGE(floor_4_empty_92) {
 /* 1 operations */
 STAGE(source_4_4_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_4_0_on_4, 1871);
-	OUT(source_4_0, 1872, mul(nu,alpha_4_0_on_4));
+	IN(alpha_4_0_on_4, 1832);
+	OUT(source_4_0, 1833, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0) {
-	IN(source_4_0_on_4, 1872);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
@@ -688,30 +688,30 @@ STAGE(start_at_4_stationary) {
 
 /* 0 operations */
 STAGE(flow_4_4_count) {
-	IN(beta_1_0_on_4, 1637);
-	OUT(flow_1_0, 1639, beta_1_0_on_4);
-	IN(beta_2_0_on_4, 1691);
-	OUT(flow_2_0, 1692, beta_2_0_on_4);
-	IN(beta_3_0_on_4, 1778);
-	OUT(flow_3_0, 1779, beta_3_0_on_4);
-	IN(beta_4_0_on_4, 1875);
-	OUT(flow_4_0, 1876, beta_4_0_on_4);
+	IN(beta_1_0_on_4, 1604);
+	OUT(flow_1_0, 1606, beta_1_0_on_4);
+	IN(beta_2_0_on_4, 1646);
+	OUT(flow_2_0, 1647, beta_2_0_on_4);
+	IN(beta_3_0_on_4, 1719);
+	OUT(flow_3_0, 1720, beta_3_0_on_4);
+	IN(beta_4_0_on_4, 1836);
+	OUT(flow_4_0, 1837, beta_4_0_on_4);
 } END
 
 /* 15 operations */
 STAGE(opening_4_count_4) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1639);
+	IN(flow_1_0_on_4, 1606);
 	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1692);
+	IN(flow_2_0_on_4, 1647);
 	IN(start_0_2, 195);
 	LET t1 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1779);
+	IN(flow_3_0_on_4, 1720);
 	LET t2 = mad(flow_2_0_on_4,mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0)),mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t1))));
 	IN(start_0_1, 190);
-	IN(flow_4_0_on_4, 1876);
-	IN(source_4_0_on_4, 1872);
+	IN(flow_4_0_on_4, 1837);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,mul(start_0_2,flow_1_0_on_4),t2)),source_4_0_on_4));
 } END
 
@@ -740,27 +740,27 @@ STAGE(rates_4_v2) {
 
 /* 32 operations */
 STAGE(basis_4_4_v2) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
-	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1593, t1);
+	OUT(s_2, 1590, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
+	OUT(x0_e2, 1643, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1773, t3);
-	OUT(x0_e4, 1870, mul(t2,t2));
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t2));
-	OUT(x1_e3, 1799, mul(t0,t3));
+	OUT(x0_e3, 1714, t3);
+	OUT(x0_e4, 1831, mul(t2,t2));
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t2));
+	OUT(x1_e3, 1752, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1707, mul(t1,t4));
-	OUT(x2_e2, 1800, mul(t2,t4));
-	OUT(x3_e1, 1801, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1631, mul(t4,t4));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x2_e1, 1658, mul(t1,t4));
+	OUT(x2_e2, 1753, mul(t2,t4));
+	OUT(x3_e1, 1754, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1595, mul(t4,t4));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 20 operations */
@@ -771,7 +771,7 @@ STAGE(floor_4_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -780,23 +780,23 @@ STAGE(floor_4_given_92) {
 
 /* 0 operations */
 STAGE(flow_4_4_count_v2) {
-	IN(beta_4_0_on_4, 1875);
-	OUT(flow_4_0, 1876, beta_4_0_on_4);
+	IN(beta_4_0_on_4, 1836);
+	OUT(flow_4_0, 1837, beta_4_0_on_4);
 } END
 
 /* 2 operations */
 STAGE(source_4_4_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_4_0_on_4, 1877);
-	OUT(source_4_0, 1872, mul(mul(nu,b),gamma_4_0_on_4));
+	IN(gamma_4_0_on_4, 1838);
+	OUT(source_4_0, 1833, mul(mul(nu,b),gamma_4_0_on_4));
 } END
 
 /* 1 operations */
 STAGE(opening_4_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_4_0_on_4, 1876);
-	IN(source_4_0_on_4, 1872);
+	IN(flow_4_0_on_4, 1837);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
@@ -830,40 +830,40 @@ STAGE(rates_5) {
 /* 0 operations */
 STAGE(one_time_5) {
 	IN(point_0, 11);
-	OUT(s_1, 1986, point_0);
+	OUT(s_1, 1947, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 36 operations */
 STAGE(basis_5_5) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
+	OUT(x0_e1, 1951, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
+	OUT(x0_e3, 2072, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2231, t4);
-	OUT(x0_e5, 2347, mul(t2,t3));
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t2));
-	OUT(x1_e3, 2160, mul(t0,t3));
-	OUT(x1_e4, 2263, mul(t0,t4));
+	OUT(x0_e4, 2189, t4);
+	OUT(x0_e5, 2305, mul(t2,t3));
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t2));
+	OUT(x1_e3, 2110, mul(t0,t3));
+	OUT(x1_e4, 2221, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 2068, mul(t1,t5));
-	OUT(x2_e2, 2161, mul(t2,t5));
-	OUT(x2_e3, 2264, mul(t3,t5));
+	OUT(x2_e1, 2016, mul(t1,t5));
+	OUT(x2_e2, 2111, mul(t2,t5));
+	OUT(x2_e3, 2222, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 2162, mul(t1,t6));
-	OUT(x3_e2, 2265, mul(t2,t6));
+	OUT(x3_e1, 2112, mul(t1,t6));
+	OUT(x3_e2, 2223, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1992, t7);
-	OUT(x4_e1, 2266, mul(t1,t7));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, t7);
+	OUT(x4_e1, 2224, mul(t1,t7));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 20 operations */
@@ -873,7 +873,7 @@ STAGE(floor_5_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -883,13 +883,13 @@ STAGE(floor_5_empty_92) {
 /* 1 operations */
 STAGE(source_5_5_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_5_0_on_5, 2348);
-	OUT(source_5_0, 2349, mul(nu,alpha_5_0_on_5));
+	IN(alpha_5_0_on_5, 2306);
+	OUT(source_5_0, 2307, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0) {
-	IN(source_5_0_on_5, 2349);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
@@ -929,38 +929,38 @@ STAGE(start_at_5_stationary) {
 
 /* 0 operations */
 STAGE(flow_5_5_count) {
-	IN(beta_1_0_on_5, 1998);
-	OUT(flow_1_0, 2000, beta_1_0_on_5);
-	IN(beta_2_0_on_5, 2052);
-	OUT(flow_2_0, 2053, beta_2_0_on_5);
-	IN(beta_3_0_on_5, 2139);
-	OUT(flow_3_0, 2140, beta_3_0_on_5);
-	IN(beta_4_0_on_5, 2236);
-	OUT(flow_4_0, 2237, beta_4_0_on_5);
-	IN(beta_5_0_on_5, 2352);
-	OUT(flow_5_0, 2353, beta_5_0_on_5);
+	IN(beta_1_0_on_5, 1962);
+	OUT(flow_1_0, 1964, beta_1_0_on_5);
+	IN(beta_2_0_on_5, 2004);
+	OUT(flow_2_0, 2005, beta_2_0_on_5);
+	IN(beta_3_0_on_5, 2077);
+	OUT(flow_3_0, 2078, beta_3_0_on_5);
+	IN(beta_4_0_on_5, 2194);
+	OUT(flow_4_0, 2195, beta_4_0_on_5);
+	IN(beta_5_0_on_5, 2310);
+	OUT(flow_5_0, 2311, beta_5_0_on_5);
 } END
 
 /* 26 operations */
 STAGE(opening_5_count_5) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2000);
+	IN(flow_1_0_on_5, 1964);
 	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2053);
+	IN(flow_2_0_on_5, 2005);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 2140);
+	IN(flow_3_0_on_5, 2078);
 	IN(start_0_2, 195);
 	LET t4 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 2237);
+	IN(flow_4_0_on_5, 2195);
 	LET t5 = mad(flow_2_0_on_5,mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2))),mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t4))));
 	LET t6 = mad(flow_4_0_on_5,mul(start_0_2,flow_1_0_on_5),mad(flow_3_0_on_5,mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1)),t5));
 	IN(start_0_1, 190);
-	IN(flow_5_0_on_5, 2353);
-	IN(source_5_0_on_5, 2349);
+	IN(flow_5_0_on_5, 2311);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,t6),source_5_0_on_5));
 } END
 
@@ -992,35 +992,35 @@ STAGE(rates_5_v2) {
 
 /* 37 operations */
 STAGE(basis_5_5_v2) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
-	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1951, t1);
+	OUT(s_2, 1948, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
+	OUT(x0_e3, 2072, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2231, t4);
-	OUT(x0_e5, 2347, mul(t2,t3));
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t2));
-	OUT(x1_e3, 2160, mul(t0,t3));
-	OUT(x1_e4, 2263, mul(t0,t4));
+	OUT(x0_e4, 2189, t4);
+	OUT(x0_e5, 2305, mul(t2,t3));
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t2));
+	OUT(x1_e3, 2110, mul(t0,t3));
+	OUT(x1_e4, 2221, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 2068, mul(t1,t5));
-	OUT(x2_e2, 2161, mul(t2,t5));
-	OUT(x2_e3, 2264, mul(t3,t5));
+	OUT(x2_e1, 2016, mul(t1,t5));
+	OUT(x2_e2, 2111, mul(t2,t5));
+	OUT(x2_e3, 2222, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 2162, mul(t1,t6));
-	OUT(x3_e2, 2265, mul(t2,t6));
+	OUT(x3_e1, 2112, mul(t1,t6));
+	OUT(x3_e2, 2223, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1992, t7);
-	OUT(x4_e1, 2266, mul(t1,t7));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, t7);
+	OUT(x4_e1, 2224, mul(t1,t7));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 21 operations */
@@ -1031,7 +1031,7 @@ STAGE(floor_5_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -1040,23 +1040,23 @@ STAGE(floor_5_given_92) {
 
 /* 0 operations */
 STAGE(flow_5_5_count_v2) {
-	IN(beta_5_0_on_5, 2352);
-	OUT(flow_5_0, 2353, beta_5_0_on_5);
+	IN(beta_5_0_on_5, 2310);
+	OUT(flow_5_0, 2311, beta_5_0_on_5);
 } END
 
 /* 2 operations */
 STAGE(source_5_5_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_5_0_on_5, 2354);
-	OUT(source_5_0, 2349, mul(mul(nu,b),gamma_5_0_on_5));
+	IN(gamma_5_0_on_5, 2312);
+	OUT(source_5_0, 2307, mul(mul(nu,b),gamma_5_0_on_5));
 } END
 
 /* 1 operations */
 STAGE(opening_5_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_5_0_on_5, 2353);
-	IN(source_5_0_on_5, 2349);
+	IN(flow_5_0_on_5, 2311);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
@@ -1093,47 +1093,47 @@ STAGE(rates_6) {
 /* 0 operations */
 STAGE(one_time_6) {
 	IN(point_0, 11);
-	OUT(s_1, 2484, point_0);
+	OUT(s_1, 2442, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 43 operations */
 STAGE(basis_6_6) {
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
+	OUT(x1_e0, 2447, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2488, t1);
+	OUT(x0_e1, 2446, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2545, t2);
+	OUT(x0_e2, 2496, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2632, t3);
+	OUT(x0_e3, 2567, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2729, t4);
+	OUT(x0_e4, 2684, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2845, t5);
-	OUT(x0_e6, 2982, mul(t3,t3));
-	OUT(x1_e1, 2506, mul(t0,t1));
-	OUT(x1_e2, 2565, mul(t0,t2));
-	OUT(x1_e3, 2658, mul(t0,t3));
-	OUT(x1_e4, 2761, mul(t0,t4));
-	OUT(x1_e5, 2883, mul(t0,t5));
+	OUT(x0_e5, 2800, t5);
+	OUT(x0_e6, 2937, mul(t3,t3));
+	OUT(x1_e1, 2462, mul(t0,t1));
+	OUT(x1_e2, 2510, mul(t0,t2));
+	OUT(x1_e3, 2605, mul(t0,t3));
+	OUT(x1_e4, 2716, mul(t0,t4));
+	OUT(x1_e5, 2838, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2566, mul(t1,t6));
-	OUT(x2_e2, 2659, mul(t2,t6));
-	OUT(x2_e3, 2762, mul(t3,t6));
-	OUT(x2_e4, 2884, mul(t4,t6));
+	OUT(x2_e1, 2511, mul(t1,t6));
+	OUT(x2_e2, 2606, mul(t2,t6));
+	OUT(x2_e3, 2717, mul(t3,t6));
+	OUT(x2_e4, 2839, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2660, mul(t1,t7));
-	OUT(x3_e2, 2763, mul(t2,t7));
-	OUT(x3_e3, 2885, mul(t3,t7));
+	OUT(x3_e1, 2607, mul(t1,t7));
+	OUT(x3_e2, 2718, mul(t2,t7));
+	OUT(x3_e3, 2840, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2490, t8);
-	OUT(x4_e1, 2764, mul(t1,t8));
-	OUT(x4_e2, 2886, mul(t2,t8));
-	OUT(x5_e1, 2887, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2487, K(1));
+	OUT(x4_e0, 2448, t8);
+	OUT(x4_e1, 2719, mul(t1,t8));
+	OUT(x4_e2, 2841, mul(t2,t8));
+	OUT(x5_e1, 2842, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2445, K(1));
 } END
 
 /* 20 operations */
@@ -1143,7 +1143,7 @@ STAGE(floor_6_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(d, 29);
@@ -1153,13 +1153,13 @@ STAGE(floor_6_empty_92) {
 /* 1 operations */
 STAGE(source_6_6_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_6_0_on_6, 2983);
-	OUT(source_6_0, 2984, mul(nu,alpha_6_0_on_6));
+	IN(alpha_6_0_on_6, 2938);
+	OUT(source_6_0, 2939, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0) {
-	IN(source_6_0_on_6, 2984);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
@@ -1202,48 +1202,48 @@ STAGE(start_at_6_stationary) {
 
 /* 0 operations */
 STAGE(flow_6_6_count) {
-	IN(beta_1_0_on_6, 2496);
-	OUT(flow_1_0, 2498, beta_1_0_on_6);
-	IN(beta_2_0_on_6, 2550);
-	OUT(flow_2_0, 2551, beta_2_0_on_6);
-	IN(beta_3_0_on_6, 2637);
-	OUT(flow_3_0, 2638, beta_3_0_on_6);
-	IN(beta_4_0_on_6, 2734);
-	OUT(flow_4_0, 2735, beta_4_0_on_6);
-	IN(beta_5_0_on_6, 2850);
-	OUT(flow_5_0, 2851, beta_5_0_on_6);
-	IN(beta_6_0_on_6, 2987);
-	OUT(flow_6_0, 2988, beta_6_0_on_6);
+	IN(beta_1_0_on_6, 2457);
+	OUT(flow_1_0, 2459, beta_1_0_on_6);
+	IN(beta_2_0_on_6, 2499);
+	OUT(flow_2_0, 2500, beta_2_0_on_6);
+	IN(beta_3_0_on_6, 2572);
+	OUT(flow_3_0, 2573, beta_3_0_on_6);
+	IN(beta_4_0_on_6, 2689);
+	OUT(flow_4_0, 2690, beta_4_0_on_6);
+	IN(beta_5_0_on_6, 2805);
+	OUT(flow_5_0, 2806, beta_5_0_on_6);
+	IN(beta_6_0_on_6, 2942);
+	OUT(flow_6_0, 2943, beta_6_0_on_6);
 } END
 
 /* 42 operations */
 STAGE(opening_6_count_6) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2498);
+	IN(flow_1_0_on_6, 2459);
 	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2551);
+	IN(flow_2_0_on_6, 2500);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2638);
+	IN(flow_3_0_on_6, 2573);
 	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2735);
+	IN(flow_4_0_on_6, 2690);
 	IN(start_0_2, 195);
 	LET t8 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t9 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2851);
+	IN(flow_5_0_on_6, 2806);
 	LET t10 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t9))));
 	LET t11 = mad(flow_3_0_on_6,mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))),mad(flow_2_0_on_6,t8,t10));
 	LET t12 = mad(flow_5_0_on_6,mul(start_0_2,flow_1_0_on_6),mad(flow_4_0_on_6,mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4)),t11));
 	IN(start_0_1, 190);
-	IN(flow_6_0_on_6, 2988);
-	IN(source_6_0_on_6, 2984);
+	IN(flow_6_0_on_6, 2943);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t12),source_6_0_on_6));
 } END
 
@@ -1278,42 +1278,42 @@ STAGE(rates_6_v2) {
 
 /* 44 operations */
 STAGE(basis_6_6_v2) {
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
+	OUT(x1_e0, 2447, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2488, t1);
-	OUT(s_2, 2485, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2446, t1);
+	OUT(s_2, 2443, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2545, t2);
+	OUT(x0_e2, 2496, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2632, t3);
+	OUT(x0_e3, 2567, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2729, t4);
+	OUT(x0_e4, 2684, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2845, t5);
-	OUT(x0_e6, 2982, mul(t3,t3));
-	OUT(x1_e1, 2506, mul(t0,t1));
-	OUT(x1_e2, 2565, mul(t0,t2));
-	OUT(x1_e3, 2658, mul(t0,t3));
-	OUT(x1_e4, 2761, mul(t0,t4));
-	OUT(x1_e5, 2883, mul(t0,t5));
+	OUT(x0_e5, 2800, t5);
+	OUT(x0_e6, 2937, mul(t3,t3));
+	OUT(x1_e1, 2462, mul(t0,t1));
+	OUT(x1_e2, 2510, mul(t0,t2));
+	OUT(x1_e3, 2605, mul(t0,t3));
+	OUT(x1_e4, 2716, mul(t0,t4));
+	OUT(x1_e5, 2838, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2566, mul(t1,t6));
-	OUT(x2_e2, 2659, mul(t2,t6));
-	OUT(x2_e3, 2762, mul(t3,t6));
-	OUT(x2_e4, 2884, mul(t4,t6));
+	OUT(x2_e1, 2511, mul(t1,t6));
+	OUT(x2_e2, 2606, mul(t2,t6));
+	OUT(x2_e3, 2717, mul(t3,t6));
+	OUT(x2_e4, 2839, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2660, mul(t1,t7));
-	OUT(x3_e2, 2763, mul(t2,t7));
-	OUT(x3_e3, 2885, mul(t3,t7));
+	OUT(x3_e1, 2607, mul(t1,t7));
+	OUT(x3_e2, 2718, mul(t2,t7));
+	OUT(x3_e3, 2840, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2490, t8);
-	OUT(x4_e1, 2764, mul(t1,t8));
-	OUT(x4_e2, 2886, mul(t2,t8));
-	OUT(x5_e1, 2887, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2487, K(1));
+	OUT(x4_e0, 2448, t8);
+	OUT(x4_e1, 2719, mul(t1,t8));
+	OUT(x4_e2, 2841, mul(t2,t8));
+	OUT(x5_e1, 2842, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2445, K(1));
 } END
 
 /* 21 operations */
@@ -1324,7 +1324,7 @@ STAGE(floor_6_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(d, 29);
@@ -1333,40 +1333,40 @@ STAGE(floor_6_given_92) {
 
 /* 0 operations */
 STAGE(flow_6_6_count_v2) {
-	IN(beta_6_0_on_6, 2987);
-	OUT(flow_6_0, 2988, beta_6_0_on_6);
+	IN(beta_6_0_on_6, 2942);
+	OUT(flow_6_0, 2943, beta_6_0_on_6);
 } END
 
 /* 2 operations */
 STAGE(source_6_6_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_6_0_on_6, 2989);
-	OUT(source_6_0, 2984, mul(mul(nu,b),gamma_6_0_on_6));
+	IN(gamma_6_0_on_6, 2944);
+	OUT(source_6_0, 2939, mul(mul(nu,b),gamma_6_0_on_6));
 } END
 
 /* 1 operations */
 STAGE(opening_6_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_6_0_on_6, 2988);
-	IN(source_6_0_on_6, 2984);
+	IN(flow_6_0_on_6, 2943);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_2, 1239);
-	OUT(source_1_0, 1240, mul(nu,alpha_1_0_on_2));
-	IN(alpha_2_0_on_2, 1294);
-	OUT(source_2_0, 1295, mul(nu,alpha_2_0_on_2));
+	IN(alpha_1_0_on_2, 1229);
+	OUT(source_1_0, 1230, mul(nu,alpha_1_0_on_2));
+	IN(alpha_2_0_on_2, 1277);
+	OUT(source_2_0, 1278, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0_v2) {
-	IN(source_1_0_on_2, 1240);
+	IN(source_1_0_on_2, 1230);
 	OUT(opening_1_0, 188, source_1_0_on_2);
-	IN(source_2_0_on_2, 1295);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
@@ -1380,12 +1380,12 @@ STAGE(only_count_2_moment) {
 /* 5 operations */
 STAGE(opening_2_count_2_v2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1246);
+	IN(flow_1_0_on_2, 1239);
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1299);
-	IN(source_1_0_on_2, 1240);
+	IN(flow_2_0_on_2, 1280);
+	IN(source_1_0_on_2, 1230);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(source_2_0_on_2, 1295);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
@@ -1394,41 +1394,41 @@ STAGE(source_2_2_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_2, 1245);
-	OUT(source_1_0, 1240, mul(t0,gamma_1_0_on_2));
-	IN(gamma_2_0_on_2, 1304);
-	OUT(source_2_0, 1295, mul(t0,gamma_2_0_on_2));
+	IN(gamma_1_0_on_2, 1238);
+	OUT(source_1_0, 1230, mul(t0,gamma_1_0_on_2));
+	IN(gamma_2_0_on_2, 1281);
+	OUT(source_2_0, 1278, mul(t0,gamma_2_0_on_2));
 } END
 
 /* 2 operations */
 STAGE(opening_2_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_2, 1246);
-	IN(source_1_0_on_2, 1240);
+	IN(flow_1_0_on_2, 1239);
+	IN(source_1_0_on_2, 1230);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(flow_2_0_on_2, 1299);
-	IN(source_2_0_on_2, 1295);
+	IN(flow_2_0_on_2, 1280);
+	IN(source_2_0_on_2, 1278);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_3, 1387);
-	OUT(source_1_0, 1388, mul(nu,alpha_1_0_on_3));
-	IN(alpha_2_0_on_3, 1442);
-	OUT(source_2_0, 1443, mul(nu,alpha_2_0_on_3));
-	IN(alpha_3_0_on_3, 1529);
-	OUT(source_3_0, 1530, mul(nu,alpha_3_0_on_3));
+	IN(alpha_1_0_on_3, 1354);
+	OUT(source_1_0, 1355, mul(nu,alpha_1_0_on_3));
+	IN(alpha_2_0_on_3, 1402);
+	OUT(source_2_0, 1403, mul(nu,alpha_2_0_on_3));
+	IN(alpha_3_0_on_3, 1473);
+	OUT(source_3_0, 1474, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0_v2) {
-	IN(source_1_0_on_3, 1388);
+	IN(source_1_0_on_3, 1355);
 	OUT(opening_1_0, 188, source_1_0_on_3);
-	IN(source_2_0_on_3, 1443);
+	IN(source_2_0_on_3, 1403);
 	OUT(opening_2_0, 194, source_2_0_on_3);
-	IN(source_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
@@ -1444,18 +1444,18 @@ STAGE(only_count_3_moment) {
 /* 12 operations */
 STAGE(opening_3_count_3_v2) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1394);
+	IN(flow_1_0_on_3, 1364);
 	IN(start_0_2, 195);
 	LET t0 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1447);
+	IN(flow_2_0_on_3, 1405);
 	IN(start_0_1, 190);
 	LET t1 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
-	IN(flow_3_0_on_3, 1534);
-	IN(source_1_0_on_3, 1388);
+	IN(flow_3_0_on_3, 1478);
+	IN(source_1_0_on_3, 1355);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(source_2_0_on_3, 1443);
+	IN(source_2_0_on_3, 1403);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),source_2_0_on_3));
-	IN(source_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,t0,t1)),source_3_0_on_3));
 } END
 
@@ -1464,50 +1464,50 @@ STAGE(source_3_3_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_3, 1393);
-	OUT(source_1_0, 1388, mul(t0,gamma_1_0_on_3));
-	IN(gamma_2_0_on_3, 1452);
-	OUT(source_2_0, 1443, mul(t0,gamma_2_0_on_3));
-	IN(gamma_3_0_on_3, 1535);
-	OUT(source_3_0, 1530, mul(t0,gamma_3_0_on_3));
+	IN(gamma_1_0_on_3, 1363);
+	OUT(source_1_0, 1355, mul(t0,gamma_1_0_on_3));
+	IN(gamma_2_0_on_3, 1406);
+	OUT(source_2_0, 1403, mul(t0,gamma_2_0_on_3));
+	IN(gamma_3_0_on_3, 1479);
+	OUT(source_3_0, 1474, mul(t0,gamma_3_0_on_3));
 } END
 
 /* 3 operations */
 STAGE(opening_3_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_3, 1394);
-	IN(source_1_0_on_3, 1388);
+	IN(flow_1_0_on_3, 1364);
+	IN(source_1_0_on_3, 1355);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(flow_2_0_on_3, 1447);
-	IN(source_2_0_on_3, 1443);
+	IN(flow_2_0_on_3, 1405);
+	IN(source_2_0_on_3, 1403);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_3,source_2_0_on_3));
-	IN(flow_3_0_on_3, 1534);
-	IN(source_3_0_on_3, 1530);
+	IN(flow_3_0_on_3, 1478);
+	IN(source_3_0_on_3, 1474);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_4, 1632);
-	OUT(source_1_0, 1633, mul(nu,alpha_1_0_on_4));
-	IN(alpha_2_0_on_4, 1687);
-	OUT(source_2_0, 1688, mul(nu,alpha_2_0_on_4));
-	IN(alpha_3_0_on_4, 1774);
-	OUT(source_3_0, 1775, mul(nu,alpha_3_0_on_4));
-	IN(alpha_4_0_on_4, 1871);
-	OUT(source_4_0, 1872, mul(nu,alpha_4_0_on_4));
+	IN(alpha_1_0_on_4, 1596);
+	OUT(source_1_0, 1597, mul(nu,alpha_1_0_on_4));
+	IN(alpha_2_0_on_4, 1644);
+	OUT(source_2_0, 1645, mul(nu,alpha_2_0_on_4));
+	IN(alpha_3_0_on_4, 1715);
+	OUT(source_3_0, 1716, mul(nu,alpha_3_0_on_4));
+	IN(alpha_4_0_on_4, 1832);
+	OUT(source_4_0, 1833, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0_v2) {
-	IN(source_1_0_on_4, 1633);
+	IN(source_1_0_on_4, 1597);
 	OUT(opening_1_0, 188, source_1_0_on_4);
-	IN(source_2_0_on_4, 1688);
+	IN(source_2_0_on_4, 1645);
 	OUT(opening_2_0, 194, source_2_0_on_4);
-	IN(source_3_0_on_4, 1775);
+	IN(source_3_0_on_4, 1716);
 	OUT(opening_3_0, 207, source_3_0_on_4);
-	IN(source_4_0_on_4, 1872);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
@@ -1526,25 +1526,25 @@ STAGE(only_count_4_moment) {
 /* 23 operations */
 STAGE(opening_4_count_4_v2) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1639);
+	IN(flow_1_0_on_4, 1606);
 	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1692);
+	IN(flow_2_0_on_4, 1647);
 	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_4);
 	LET t2 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	LET t3 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1779);
+	IN(flow_3_0_on_4, 1720);
 	IN(start_0_1, 190);
 	LET t4 = mad(flow_2_0_on_4,t2,mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t3))));
-	IN(flow_4_0_on_4, 1876);
-	IN(source_1_0_on_4, 1633);
+	IN(flow_4_0_on_4, 1837);
+	IN(source_1_0_on_4, 1597);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(source_2_0_on_4, 1688);
+	IN(source_2_0_on_4, 1645);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),source_2_0_on_4));
-	IN(source_3_0_on_4, 1775);
+	IN(source_3_0_on_4, 1716);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),source_3_0_on_4));
-	IN(source_4_0_on_4, 1872);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,t1,t4)),source_4_0_on_4));
 } END
 
@@ -1553,59 +1553,59 @@ STAGE(source_4_4_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_4, 1638);
-	OUT(source_1_0, 1633, mul(t0,gamma_1_0_on_4));
-	IN(gamma_2_0_on_4, 1697);
-	OUT(source_2_0, 1688, mul(t0,gamma_2_0_on_4));
-	IN(gamma_3_0_on_4, 1780);
-	OUT(source_3_0, 1775, mul(t0,gamma_3_0_on_4));
-	IN(gamma_4_0_on_4, 1877);
-	OUT(source_4_0, 1872, mul(t0,gamma_4_0_on_4));
+	IN(gamma_1_0_on_4, 1605);
+	OUT(source_1_0, 1597, mul(t0,gamma_1_0_on_4));
+	IN(gamma_2_0_on_4, 1648);
+	OUT(source_2_0, 1645, mul(t0,gamma_2_0_on_4));
+	IN(gamma_3_0_on_4, 1721);
+	OUT(source_3_0, 1716, mul(t0,gamma_3_0_on_4));
+	IN(gamma_4_0_on_4, 1838);
+	OUT(source_4_0, 1833, mul(t0,gamma_4_0_on_4));
 } END
 
 /* 4 operations */
 STAGE(opening_4_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_4, 1639);
-	IN(source_1_0_on_4, 1633);
+	IN(flow_1_0_on_4, 1606);
+	IN(source_1_0_on_4, 1597);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(flow_2_0_on_4, 1692);
-	IN(source_2_0_on_4, 1688);
+	IN(flow_2_0_on_4, 1647);
+	IN(source_2_0_on_4, 1645);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_4,source_2_0_on_4));
-	IN(flow_3_0_on_4, 1779);
-	IN(source_3_0_on_4, 1775);
+	IN(flow_3_0_on_4, 1720);
+	IN(source_3_0_on_4, 1716);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_4,source_3_0_on_4));
-	IN(flow_4_0_on_4, 1876);
-	IN(source_4_0_on_4, 1872);
+	IN(flow_4_0_on_4, 1837);
+	IN(source_4_0_on_4, 1833);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_5, 1993);
-	OUT(source_1_0, 1994, mul(nu,alpha_1_0_on_5));
-	IN(alpha_2_0_on_5, 2048);
-	OUT(source_2_0, 2049, mul(nu,alpha_2_0_on_5));
-	IN(alpha_3_0_on_5, 2135);
-	OUT(source_3_0, 2136, mul(nu,alpha_3_0_on_5));
-	IN(alpha_4_0_on_5, 2232);
-	OUT(source_4_0, 2233, mul(nu,alpha_4_0_on_5));
-	IN(alpha_5_0_on_5, 2348);
-	OUT(source_5_0, 2349, mul(nu,alpha_5_0_on_5));
+	IN(alpha_1_0_on_5, 1954);
+	OUT(source_1_0, 1955, mul(nu,alpha_1_0_on_5));
+	IN(alpha_2_0_on_5, 2002);
+	OUT(source_2_0, 2003, mul(nu,alpha_2_0_on_5));
+	IN(alpha_3_0_on_5, 2073);
+	OUT(source_3_0, 2074, mul(nu,alpha_3_0_on_5));
+	IN(alpha_4_0_on_5, 2190);
+	OUT(source_4_0, 2191, mul(nu,alpha_4_0_on_5));
+	IN(alpha_5_0_on_5, 2306);
+	OUT(source_5_0, 2307, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0_v2) {
-	IN(source_1_0_on_5, 1994);
+	IN(source_1_0_on_5, 1955);
 	OUT(opening_1_0, 188, source_1_0_on_5);
-	IN(source_2_0_on_5, 2049);
+	IN(source_2_0_on_5, 2003);
 	OUT(opening_2_0, 194, source_2_0_on_5);
-	IN(source_3_0_on_5, 2136);
+	IN(source_3_0_on_5, 2074);
 	OUT(opening_3_0, 207, source_3_0_on_5);
-	IN(source_4_0_on_5, 2233);
+	IN(source_4_0_on_5, 2191);
 	OUT(opening_4_0, 228, source_4_0_on_5);
-	IN(source_5_0_on_5, 2349);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
@@ -1628,34 +1628,34 @@ STAGE(only_count_5_moment) {
 /* 39 operations */
 STAGE(opening_5_count_5_v2) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2000);
+	IN(flow_1_0_on_5, 1964);
 	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2053);
+	IN(flow_2_0_on_5, 2005);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 2140);
+	IN(flow_3_0_on_5, 2078);
 	IN(start_0_2, 195);
 	LET t4 = mul(start_0_2,flow_1_0_on_5);
 	LET t5 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
 	LET t6 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	LET t7 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 2237);
+	IN(flow_4_0_on_5, 2195);
 	IN(start_0_1, 190);
 	LET t8 = mad(start_0_1,flow_4_0_on_5,mad(flow_3_0_on_5,t4,mad(flow_2_0_on_5,t5,mul(flow_1_0_on_5,t6))));
 	LET t9 = mad(flow_2_0_on_5,t6,mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t7))));
-	IN(flow_5_0_on_5, 2353);
-	IN(source_1_0_on_5, 1994);
+	IN(flow_5_0_on_5, 2311);
+	IN(source_1_0_on_5, 1955);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(source_2_0_on_5, 2049);
+	IN(source_2_0_on_5, 2003);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_5,mul(flow_1_0_on_5,t4)),source_2_0_on_5));
-	IN(source_3_0_on_5, 2136);
+	IN(source_3_0_on_5, 2074);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_5,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))),source_3_0_on_5));
-	IN(source_4_0_on_5, 2233);
+	IN(source_4_0_on_5, 2191);
 	OUT(opening_4_0, 228, add(t8,source_4_0_on_5));
-	IN(source_5_0_on_5, 2349);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,mad(flow_4_0_on_5,t4,mad(flow_3_0_on_5,t5,t9))),source_5_0_on_5));
 } END
 
@@ -1664,68 +1664,68 @@ STAGE(source_5_5_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_5, 1999);
-	OUT(source_1_0, 1994, mul(t0,gamma_1_0_on_5));
-	IN(gamma_2_0_on_5, 2058);
-	OUT(source_2_0, 2049, mul(t0,gamma_2_0_on_5));
-	IN(gamma_3_0_on_5, 2141);
-	OUT(source_3_0, 2136, mul(t0,gamma_3_0_on_5));
-	IN(gamma_4_0_on_5, 2238);
-	OUT(source_4_0, 2233, mul(t0,gamma_4_0_on_5));
-	IN(gamma_5_0_on_5, 2354);
-	OUT(source_5_0, 2349, mul(t0,gamma_5_0_on_5));
+	IN(gamma_1_0_on_5, 1963);
+	OUT(source_1_0, 1955, mul(t0,gamma_1_0_on_5));
+	IN(gamma_2_0_on_5, 2006);
+	OUT(source_2_0, 2003, mul(t0,gamma_2_0_on_5));
+	IN(gamma_3_0_on_5, 2079);
+	OUT(source_3_0, 2074, mul(t0,gamma_3_0_on_5));
+	IN(gamma_4_0_on_5, 2196);
+	OUT(source_4_0, 2191, mul(t0,gamma_4_0_on_5));
+	IN(gamma_5_0_on_5, 2312);
+	OUT(source_5_0, 2307, mul(t0,gamma_5_0_on_5));
 } END
 
 /* 5 operations */
 STAGE(opening_5_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_5, 2000);
-	IN(source_1_0_on_5, 1994);
+	IN(flow_1_0_on_5, 1964);
+	IN(source_1_0_on_5, 1955);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(flow_2_0_on_5, 2053);
-	IN(source_2_0_on_5, 2049);
+	IN(flow_2_0_on_5, 2005);
+	IN(source_2_0_on_5, 2003);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_5,source_2_0_on_5));
-	IN(flow_3_0_on_5, 2140);
-	IN(source_3_0_on_5, 2136);
+	IN(flow_3_0_on_5, 2078);
+	IN(source_3_0_on_5, 2074);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_5,source_3_0_on_5));
-	IN(flow_4_0_on_5, 2237);
-	IN(source_4_0_on_5, 2233);
+	IN(flow_4_0_on_5, 2195);
+	IN(source_4_0_on_5, 2191);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_5,source_4_0_on_5));
-	IN(flow_5_0_on_5, 2353);
-	IN(source_5_0_on_5, 2349);
+	IN(flow_5_0_on_5, 2311);
+	IN(source_5_0_on_5, 2307);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_6, 2491);
-	OUT(source_1_0, 2492, mul(nu,alpha_1_0_on_6));
-	IN(alpha_2_0_on_6, 2546);
-	OUT(source_2_0, 2547, mul(nu,alpha_2_0_on_6));
-	IN(alpha_3_0_on_6, 2633);
-	OUT(source_3_0, 2634, mul(nu,alpha_3_0_on_6));
-	IN(alpha_4_0_on_6, 2730);
-	OUT(source_4_0, 2731, mul(nu,alpha_4_0_on_6));
-	IN(alpha_5_0_on_6, 2846);
-	OUT(source_5_0, 2847, mul(nu,alpha_5_0_on_6));
-	IN(alpha_6_0_on_6, 2983);
-	OUT(source_6_0, 2984, mul(nu,alpha_6_0_on_6));
+	IN(alpha_1_0_on_6, 2449);
+	OUT(source_1_0, 2450, mul(nu,alpha_1_0_on_6));
+	IN(alpha_2_0_on_6, 2497);
+	OUT(source_2_0, 2498, mul(nu,alpha_2_0_on_6));
+	IN(alpha_3_0_on_6, 2568);
+	OUT(source_3_0, 2569, mul(nu,alpha_3_0_on_6));
+	IN(alpha_4_0_on_6, 2685);
+	OUT(source_4_0, 2686, mul(nu,alpha_4_0_on_6));
+	IN(alpha_5_0_on_6, 2801);
+	OUT(source_5_0, 2802, mul(nu,alpha_5_0_on_6));
+	IN(alpha_6_0_on_6, 2938);
+	OUT(source_6_0, 2939, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0_v2) {
-	IN(source_1_0_on_6, 2492);
+	IN(source_1_0_on_6, 2450);
 	OUT(opening_1_0, 188, source_1_0_on_6);
-	IN(source_2_0_on_6, 2547);
+	IN(source_2_0_on_6, 2498);
 	OUT(opening_2_0, 194, source_2_0_on_6);
-	IN(source_3_0_on_6, 2634);
+	IN(source_3_0_on_6, 2569);
 	OUT(opening_3_0, 207, source_3_0_on_6);
-	IN(source_4_0_on_6, 2731);
+	IN(source_4_0_on_6, 2686);
 	OUT(opening_4_0, 228, source_4_0_on_6);
-	IN(source_5_0_on_6, 2847);
+	IN(source_5_0_on_6, 2802);
 	OUT(opening_5_0, 259, source_5_0_on_6);
-	IN(source_6_0_on_6, 2984);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
@@ -1751,45 +1751,45 @@ STAGE(only_count_6_moment) {
 /* 61 operations */
 STAGE(opening_6_count_6_v2) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2498);
+	IN(flow_1_0_on_6, 2459);
 	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2551);
+	IN(flow_2_0_on_6, 2500);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2638);
+	IN(flow_3_0_on_6, 2573);
 	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2735);
+	IN(flow_4_0_on_6, 2690);
 	IN(start_0_2, 195);
 	LET t8 = mul(start_0_2,flow_1_0_on_6);
 	LET t9 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4));
 	LET t10 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5)));
 	LET t11 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t12 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2851);
+	IN(flow_5_0_on_6, 2806);
 	IN(start_0_1, 190);
 	LET t13 = mad(start_0_1,flow_4_0_on_6,mad(flow_3_0_on_6,t8,mad(flow_2_0_on_6,t9,mul(flow_1_0_on_6,t10))));
 	LET t14 = mad(flow_4_0_on_6,t8,mad(flow_3_0_on_6,t9,mad(flow_2_0_on_6,t10,mul(flow_1_0_on_6,t11))));
 	LET t15 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t12))));
 	LET t16 = mad(flow_5_0_on_6,t8,mad(flow_4_0_on_6,t9,mad(flow_3_0_on_6,t10,mad(flow_2_0_on_6,t11,t15))));
-	IN(flow_6_0_on_6, 2988);
-	IN(source_1_0_on_6, 2492);
+	IN(flow_6_0_on_6, 2943);
+	IN(source_1_0_on_6, 2450);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(source_2_0_on_6, 2547);
+	IN(source_2_0_on_6, 2498);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_6,mul(flow_1_0_on_6,t8)),source_2_0_on_6));
-	IN(source_3_0_on_6, 2634);
+	IN(source_3_0_on_6, 2569);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_6,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))),source_3_0_on_6));
-	IN(source_4_0_on_6, 2731);
+	IN(source_4_0_on_6, 2686);
 	OUT(opening_4_0, 228, add(t13,source_4_0_on_6));
-	IN(source_5_0_on_6, 2847);
+	IN(source_5_0_on_6, 2802);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_6,t14),source_5_0_on_6));
-	IN(source_6_0_on_6, 2984);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t16),source_6_0_on_6));
 } END
 
@@ -1798,40 +1798,40 @@ STAGE(source_6_6_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_6, 2497);
-	OUT(source_1_0, 2492, mul(t0,gamma_1_0_on_6));
-	IN(gamma_2_0_on_6, 2556);
-	OUT(source_2_0, 2547, mul(t0,gamma_2_0_on_6));
-	IN(gamma_3_0_on_6, 2639);
-	OUT(source_3_0, 2634, mul(t0,gamma_3_0_on_6));
-	IN(gamma_4_0_on_6, 2736);
-	OUT(source_4_0, 2731, mul(t0,gamma_4_0_on_6));
-	IN(gamma_5_0_on_6, 2852);
-	OUT(source_5_0, 2847, mul(t0,gamma_5_0_on_6));
-	IN(gamma_6_0_on_6, 2989);
-	OUT(source_6_0, 2984, mul(t0,gamma_6_0_on_6));
+	IN(gamma_1_0_on_6, 2458);
+	OUT(source_1_0, 2450, mul(t0,gamma_1_0_on_6));
+	IN(gamma_2_0_on_6, 2501);
+	OUT(source_2_0, 2498, mul(t0,gamma_2_0_on_6));
+	IN(gamma_3_0_on_6, 2574);
+	OUT(source_3_0, 2569, mul(t0,gamma_3_0_on_6));
+	IN(gamma_4_0_on_6, 2691);
+	OUT(source_4_0, 2686, mul(t0,gamma_4_0_on_6));
+	IN(gamma_5_0_on_6, 2807);
+	OUT(source_5_0, 2802, mul(t0,gamma_5_0_on_6));
+	IN(gamma_6_0_on_6, 2944);
+	OUT(source_6_0, 2939, mul(t0,gamma_6_0_on_6));
 } END
 
 /* 6 operations */
 STAGE(opening_6_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_6, 2498);
-	IN(source_1_0_on_6, 2492);
+	IN(flow_1_0_on_6, 2459);
+	IN(source_1_0_on_6, 2450);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(flow_2_0_on_6, 2551);
-	IN(source_2_0_on_6, 2547);
+	IN(flow_2_0_on_6, 2500);
+	IN(source_2_0_on_6, 2498);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_6,source_2_0_on_6));
-	IN(flow_3_0_on_6, 2638);
-	IN(source_3_0_on_6, 2634);
+	IN(flow_3_0_on_6, 2573);
+	IN(source_3_0_on_6, 2569);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_6,source_3_0_on_6));
-	IN(flow_4_0_on_6, 2735);
-	IN(source_4_0_on_6, 2731);
+	IN(flow_4_0_on_6, 2690);
+	IN(source_4_0_on_6, 2686);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_6,source_4_0_on_6));
-	IN(flow_5_0_on_6, 2851);
-	IN(source_5_0_on_6, 2847);
+	IN(flow_5_0_on_6, 2806);
+	IN(source_5_0_on_6, 2802);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_6,source_5_0_on_6));
-	IN(flow_6_0_on_6, 2988);
-	IN(source_6_0_on_6, 2984);
+	IN(flow_6_0_on_6, 2943);
+	IN(source_6_0_on_6, 2939);
 	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
@@ -1854,17 +1854,17 @@ STAGE(rates_1_v5) {
 
 /* 23 operations */
 STAGE(basis_1_1_v4) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
+	OUT(x1_e0, 1173, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1175, t1);
-	OUT(s_2, 1172, mul(s_1_on_1,s_1_on_1));
-	OUT(x1_e1, 1193, mul(t0,t1));
+	OUT(x0_e1, 1172, t1);
+	OUT(s_2, 1169, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e1, 1188, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1177, mul(t2,t2));
-	OUT(x0_e0, 1174, K(1));
+	OUT(x4_e0, 1174, mul(t2,t2));
+	OUT(x0_e0, 1171, K(1));
 } END
 
 /* 0 operations */
@@ -1883,21 +1883,21 @@ STAGE(back_only_count_1_cumulant) {
 /* 0 operations */
 STAGE(back_opening_1_count_0) {
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1200, by_opening_1_0);
+	OUT(by_source_1_0, 1195, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_1_1_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_1_0_on_1, 1200);
+	IN(by_source_1_0_on_1, 1195);
 	LET t0 = mul(nu,by_source_1_0_on_1);
-	IN(alpha_1_0_by_d_on_1, 1198);
+	IN(alpha_1_0_by_d_on_1, 1193);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_1,t0,by_d));
-	IN(alpha_1_0_by_rho_on_1, 1199);
+	IN(alpha_1_0_by_rho_on_1, 1194);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_1,t0,by_rho));
-	IN(alpha_1_0_on_1, 1178);
+	IN(alpha_1_0_on_1, 1175);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_1_0_on_1,by_source_1_0_on_1,by_nu));
 } END
@@ -1926,7 +1926,7 @@ STAGE(finish_v3) {
 
 /* 1 operations */
 STAGE(back_steady_mean) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(s_1_on_1,by_nu));
 	OUT(by_start_0_1, 364, s_1_on_1);
@@ -1965,27 +1965,27 @@ STAGE(rates_1_v6) {
 
 /* 24 operations */
 STAGE(basis_1_1_v5) {
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
+	OUT(x1_e0, 1173, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1175, t1);
+	OUT(x0_e1, 1172, t1);
 	LET t2 = mul(s_1_on_1,s_1_on_1);
-	OUT(s_2, 1172, t2);
-	OUT(s_3, 1173, mul(s_1_on_1,t2));
-	OUT(x1_e1, 1193, mul(t0,t1));
+	OUT(s_2, 1169, t2);
+	OUT(s_3, 1170, mul(s_1_on_1,t2));
+	OUT(x1_e1, 1188, mul(t0,t1));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1177, mul(t3,t3));
-	OUT(x0_e0, 1174, K(1));
+	OUT(x4_e0, 1174, mul(t3,t3));
+	OUT(x0_e0, 1171, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_1_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1207, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_1_0, 1200, by_opening_1_0);
+	OUT(by_flow_1_0, 1200, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_1_0, 1195, by_opening_1_0);
 } END
 
 /* 7 operations */
@@ -1993,9 +1993,9 @@ STAGE(back_source_1_1_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(gamma_1_0_on_1, 1184);
-	IN(by_source_1_0_on_1, 1200);
+	IN(by_source_1_0_on_1, 1195);
 	LET t0 = mul(gamma_1_0_on_1,by_source_1_0_on_1);
-	IN(gamma_1_0_by_d_on_1, 1206);
+	IN(gamma_1_0_by_d_on_1, 1199);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -2006,8 +2006,8 @@ STAGE(back_source_1_1_count_gamma) {
 
 /* 1 operations */
 STAGE(back_flow_1_1_count) {
-	IN(beta_1_0_by_d_on_1, 1205);
-	IN(by_flow_1_0_on_1, 1207);
+	IN(beta_1_0_by_d_on_1, 1198);
+	IN(by_flow_1_0_on_1, 1200);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,by_flow_1_0_on_1,by_d));
 } END
@@ -2037,21 +2037,21 @@ STAGE(rates_2_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v6) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
-	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1293, t2);
-	OUT(x1_e1, 1254, mul(t0,t1));
-	OUT(x1_e2, 1313, mul(t0,t2));
+	OUT(x0_e2, 1276, t2);
+	OUT(x1_e1, 1242, mul(t0,t1));
+	OUT(x1_e2, 1290, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1314, mul(t1,t3));
-	OUT(x4_e0, 1238, mul(t3,t3));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x2_e1, 1291, mul(t1,t3));
+	OUT(x4_e0, 1228, mul(t3,t3));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 0 operations */
@@ -2062,21 +2062,21 @@ STAGE(back_only_count_2_cumulant) {
 /* 0 operations */
 STAGE(back_opening_2_count_0) {
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1327, by_opening_2_0);
+	OUT(by_source_2_0, 1300, by_opening_2_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_2_0_on_2, 1327);
+	IN(by_source_2_0_on_2, 1300);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1325);
+	IN(alpha_2_0_by_d_on_2, 1298);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_2_0_by_d_on_2,t0,by_d));
-	IN(alpha_2_0_by_rho_on_2, 1326);
+	IN(alpha_2_0_by_rho_on_2, 1299);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_2_0_by_rho_on_2,t0,by_rho));
-	IN(alpha_2_0_on_2, 1294);
+	IN(alpha_2_0_on_2, 1277);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_2_0_on_2,by_source_2_0_on_2,by_nu));
 } END
@@ -2084,28 +2084,28 @@ STAGE(back_source_2_2_count_alpha) {
 /* 7 operations */
 STAGE(back_opening_2_count_2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1246);
-	IN(flow_2_0_on_2, 1299);
+	IN(flow_1_0_on_2, 1239);
+	IN(flow_2_0_on_2, 1280);
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mul(flow_2_0_on_2,by_opening_2_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_2_0, 1334, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1305, mul(start_0_1,by_opening_2_0));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
 	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 1268, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
-	OUT(by_source_2_0, 1327, by_opening_2_0);
+	OUT(by_flow_1_0, 1254, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
+	OUT(by_source_2_0, 1300, by_opening_2_0);
 } END
 
 /* 3 operations */
 STAGE(back_flow_2_2_count) {
-	IN(beta_2_0_by_d_on_2, 1332);
-	IN(by_flow_2_0_on_2, 1334);
+	IN(beta_2_0_by_d_on_2, 1303);
+	IN(by_flow_2_0_on_2, 1305);
 	IN(by_d, 360);
-	IN(beta_2_0_by_rho_on_2, 1333);
+	IN(beta_2_0_by_rho_on_2, 1304);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
-	IN(beta_1_0_by_d_on_2, 1266);
-	IN(by_flow_1_0_on_2, 1268);
+	IN(beta_1_0_by_d_on_2, 1252);
+	IN(by_flow_1_0_on_2, 1254);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,by_flow_1_0_on_2,mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d)));
 } END
 
@@ -2153,44 +2153,44 @@ STAGE(rates_2_v4) {
 
 /* 27 operations */
 STAGE(basis_2_2_v7) {
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1236, t1);
+	OUT(x0_e1, 1226, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 1233, t2);
-	OUT(s_3, 1234, mul(s_1_on_2,t2));
+	OUT(s_2, 1223, t2);
+	OUT(s_3, 1224, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1293, t3);
-	OUT(x1_e1, 1254, mul(t0,t1));
-	OUT(x1_e2, 1313, mul(t0,t3));
+	OUT(x0_e2, 1276, t3);
+	OUT(x1_e1, 1242, mul(t0,t1));
+	OUT(x1_e2, 1290, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1314, mul(t1,t4));
-	OUT(x4_e0, 1238, mul(t4,t4));
-	OUT(x0_e0, 1235, K(1));
+	OUT(x2_e1, 1291, mul(t1,t4));
+	OUT(x4_e0, 1228, mul(t4,t4));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_2_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1334, mul(start_0_1,by_opening_2_0));
-	OUT(by_source_2_0, 1327, by_opening_2_0);
+	OUT(by_flow_2_0, 1305, mul(start_0_1,by_opening_2_0));
+	OUT(by_source_2_0, 1300, by_opening_2_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_2_0_on_2, 1304);
-	IN(by_source_2_0_on_2, 1327);
+	IN(gamma_2_0_on_2, 1281);
+	IN(by_source_2_0_on_2, 1300);
 	LET t0 = mul(gamma_2_0_on_2,by_source_2_0_on_2);
 	LET t1 = mul(mul(nu,b),by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1341);
+	IN(gamma_2_0_by_d_on_2, 1312);
 	IN(by_d, 360);
-	IN(gamma_2_0_by_rho_on_2, 1342);
+	IN(gamma_2_0_by_rho_on_2, 1313);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
 	IN(by_a, 359);
@@ -2202,11 +2202,11 @@ STAGE(back_source_2_2_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_2_2_count_v2) {
-	IN(beta_2_0_by_d_on_2, 1332);
-	IN(by_flow_2_0_on_2, 1334);
+	IN(beta_2_0_by_d_on_2, 1303);
+	IN(by_flow_2_0_on_2, 1305);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d));
-	IN(beta_2_0_by_rho_on_2, 1333);
+	IN(beta_2_0_by_rho_on_2, 1304);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
 } END
@@ -2242,26 +2242,26 @@ STAGE(rates_3_v5) {
 
 /* 31 operations */
 STAGE(basis_3_3_v6) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
-	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1351, t1);
+	OUT(s_2, 1348, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1441, t2);
+	OUT(x0_e2, 1401, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1528, t3);
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t2));
-	OUT(x1_e3, 1554, mul(t0,t3));
+	OUT(x0_e3, 1472, t3);
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t2));
+	OUT(x1_e3, 1510, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1462, mul(t1,t4));
-	OUT(x2_e2, 1555, mul(t2,t4));
-	OUT(x3_e1, 1556, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1386, mul(t4,t4));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x2_e1, 1416, mul(t1,t4));
+	OUT(x2_e2, 1511, mul(t2,t4));
+	OUT(x3_e1, 1512, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1353, mul(t4,t4));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 0 operations */
@@ -2272,21 +2272,21 @@ STAGE(back_only_count_3_cumulant) {
 /* 0 operations */
 STAGE(back_opening_3_count_0) {
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_3_0, 1523, by_opening_3_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_3_3_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_3_0_on_3, 1567);
+	IN(by_source_3_0_on_3, 1523);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(alpha_3_0_by_d_on_3, 1521);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_3_0_by_d_on_3,t0,by_d));
-	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(alpha_3_0_by_rho_on_3, 1522);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_3_0_by_rho_on_3,t0,by_rho));
-	IN(alpha_3_0_on_3, 1529);
+	IN(alpha_3_0_on_3, 1473);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_3_0_on_3,by_source_3_0_on_3,by_nu));
 } END
@@ -2294,40 +2294,40 @@ STAGE(back_source_3_3_count_alpha) {
 /* 18 operations */
 STAGE(back_opening_3_count_3) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1394);
+	IN(flow_1_0_on_3, 1364);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 195);
-	IN(flow_2_0_on_3, 1447);
-	IN(flow_3_0_on_3, 1534);
+	IN(flow_2_0_on_3, 1405);
+	IN(flow_3_0_on_3, 1478);
 	IN(by_opening_3_0, 379);
 	OUT(by_start_0_1, 364, mul(flow_3_0_on_3,by_opening_3_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1530, mul(start_0_1,by_opening_3_0));
 	LET t1 = mul(flow_2_0_on_3,by_opening_3_0);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
-	OUT(by_flow_2_0, 1482, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
+	OUT(by_flow_2_0, 1430, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
 	LET t3 = mul(flow_1_0_on_3,t2);
 	LET t4 = mad(t0,t2,mul(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t1,mul(flow_2_0_on_3,t2)));
 	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t3));
-	OUT(by_flow_1_0, 1416, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_flow_1_0, 1379, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
+	OUT(by_source_3_0, 1523, by_opening_3_0);
 } END
 
 /* 5 operations */
 STAGE(back_flow_3_3_count) {
-	IN(beta_3_0_by_d_on_3, 1572);
-	IN(by_flow_3_0_on_3, 1574);
+	IN(beta_3_0_by_d_on_3, 1528);
+	IN(by_flow_3_0_on_3, 1530);
 	IN(by_d, 360);
-	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(beta_3_0_by_rho_on_3, 1529);
 	IN(by_rho, 362);
-	IN(beta_2_0_by_d_on_3, 1480);
-	IN(by_flow_2_0_on_3, 1482);
+	IN(beta_2_0_by_d_on_3, 1428);
+	IN(by_flow_2_0_on_3, 1430);
 	LET t0 = mad(beta_2_0_by_d_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_2_0_by_rho_on_3, 1481);
+	IN(beta_2_0_by_rho_on_3, 1429);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho)));
-	IN(beta_1_0_by_d_on_3, 1414);
-	IN(by_flow_1_0_on_3, 1416);
+	IN(beta_1_0_by_d_on_3, 1377);
+	IN(by_flow_1_0_on_3, 1379);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,by_flow_1_0_on_3,t0));
 } END
 
@@ -2390,49 +2390,49 @@ STAGE(rates_3_v6) {
 
 /* 32 operations */
 STAGE(basis_3_3_v7) {
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
+	OUT(x1_e0, 1352, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1384, t1);
+	OUT(x0_e1, 1351, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1381, t2);
-	OUT(s_3, 1382, mul(s_1_on_3,t2));
+	OUT(s_2, 1348, t2);
+	OUT(s_3, 1349, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1441, t3);
+	OUT(x0_e2, 1401, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1528, t4);
-	OUT(x1_e1, 1402, mul(t0,t1));
-	OUT(x1_e2, 1461, mul(t0,t3));
-	OUT(x1_e3, 1554, mul(t0,t4));
+	OUT(x0_e3, 1472, t4);
+	OUT(x1_e1, 1367, mul(t0,t1));
+	OUT(x1_e2, 1415, mul(t0,t3));
+	OUT(x1_e3, 1510, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1462, mul(t1,t5));
-	OUT(x2_e2, 1555, mul(t3,t5));
-	OUT(x3_e1, 1556, mul(t1,mul(t0,t5)));
-	OUT(x4_e0, 1386, mul(t5,t5));
-	OUT(x0_e0, 1383, K(1));
+	OUT(x2_e1, 1416, mul(t1,t5));
+	OUT(x2_e2, 1511, mul(t3,t5));
+	OUT(x3_e1, 1512, mul(t1,mul(t0,t5)));
+	OUT(x4_e0, 1353, mul(t5,t5));
+	OUT(x0_e0, 1350, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_3_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_flow_3_0, 1530, mul(start_0_1,by_opening_3_0));
+	OUT(by_source_3_0, 1523, by_opening_3_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_3_0_on_3, 1535);
-	IN(by_source_3_0_on_3, 1567);
+	IN(gamma_3_0_on_3, 1479);
+	IN(by_source_3_0_on_3, 1523);
 	LET t0 = mul(gamma_3_0_on_3,by_source_3_0_on_3);
 	LET t1 = mul(mul(nu,b),by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(gamma_3_0_by_d_on_3, 1531);
 	IN(by_d, 360);
-	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(gamma_3_0_by_rho_on_3, 1532);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_3_0_by_rho_on_3,t1,by_rho));
 	IN(by_a, 359);
@@ -2444,11 +2444,11 @@ STAGE(back_source_3_3_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_3_3_count_v2) {
-	IN(beta_3_0_by_d_on_3, 1572);
-	IN(by_flow_3_0_on_3, 1574);
+	IN(beta_3_0_by_d_on_3, 1528);
+	IN(by_flow_3_0_on_3, 1530);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(beta_3_0_by_rho_on_3, 1529);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho));
 } END
@@ -2490,34 +2490,34 @@ STAGE(rates_4_v3) {
 
 /* 36 operations */
 STAGE(basis_4_4_v6) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
-	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1593, t1);
+	OUT(s_2, 1590, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1686, t2);
+	OUT(x0_e2, 1643, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1773, t3);
+	OUT(x0_e3, 1714, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1870, t4);
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t2));
-	OUT(x1_e3, 1799, mul(t0,t3));
-	OUT(x1_e4, 1902, mul(t0,t4));
+	OUT(x0_e4, 1831, t4);
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t2));
+	OUT(x1_e3, 1752, mul(t0,t3));
+	OUT(x1_e4, 1863, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1707, mul(t1,t5));
-	OUT(x2_e2, 1800, mul(t2,t5));
-	OUT(x2_e3, 1903, mul(t3,t5));
+	OUT(x2_e1, 1658, mul(t1,t5));
+	OUT(x2_e2, 1753, mul(t2,t5));
+	OUT(x2_e3, 1864, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 1801, mul(t1,t6));
-	OUT(x3_e2, 1904, mul(t2,t6));
+	OUT(x3_e1, 1754, mul(t1,t6));
+	OUT(x3_e2, 1865, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1631, t7);
-	OUT(x4_e1, 1905, mul(t1,t7));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, t7);
+	OUT(x4_e1, 1866, mul(t1,t7));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 0 operations */
@@ -2528,21 +2528,21 @@ STAGE(back_only_count_4_cumulant) {
 /* 0 operations */
 STAGE(back_opening_4_count_0) {
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 1918, by_opening_4_0);
+	OUT(by_source_4_0, 1879, by_opening_4_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_4_4_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_4_0_on_4, 1918);
+	IN(by_source_4_0_on_4, 1879);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1916);
+	IN(alpha_4_0_by_d_on_4, 1877);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_4_0_by_d_on_4,t0,by_d));
-	IN(alpha_4_0_by_rho_on_4, 1917);
+	IN(alpha_4_0_by_rho_on_4, 1878);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_4_0_by_rho_on_4,t0,by_rho));
-	IN(alpha_4_0_on_4, 1871);
+	IN(alpha_4_0_on_4, 1832);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_4_0_on_4,by_source_4_0_on_4,by_nu));
 } END
@@ -2550,54 +2550,54 @@ STAGE(back_source_4_4_count_alpha) {
 /* 38 operations */
 STAGE(back_opening_4_count_4) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1639);
+	IN(flow_1_0_on_4, 1606);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1692);
+	IN(flow_2_0_on_4, 1647);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 195);
-	IN(flow_3_0_on_4, 1779);
-	IN(flow_4_0_on_4, 1876);
+	IN(flow_3_0_on_4, 1720);
+	IN(flow_4_0_on_4, 1837);
 	IN(by_opening_4_0, 399);
 	OUT(by_start_0_1, 364, mul(flow_4_0_on_4,by_opening_4_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_4_0, 1925, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 1886, mul(start_0_1,by_opening_4_0));
 	LET t3 = mul(flow_3_0_on_4,by_opening_4_0);
 	LET t4 = mul(flow_2_0_on_4,by_opening_4_0);
 	LET t5 = mul(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0);
 	LET t6 = mul(flow_1_0_on_4,by_opening_4_0);
-	OUT(by_flow_3_0, 1819, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
+	OUT(by_flow_3_0, 1772, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
 	LET t7 = mad(t1,t6,mul(mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),by_opening_4_0));
 	LET t8 = mul(flow_1_0_on_4,t6);
 	LET t9 = mad(flow_1_0_on_4,t4,mul(flow_2_0_on_4,t6));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t3,mad(flow_2_0_on_4,t4,mul(flow_3_0_on_4,t6))));
-	OUT(by_flow_2_0, 1727, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
+	OUT(by_flow_2_0, 1672, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
 	LET t10 = mul(flow_1_0_on_4,t8);
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t9,mul(flow_2_0_on_4,t8)));
 	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t10));
-	OUT(by_flow_1_0, 1661, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
-	OUT(by_source_4_0, 1918, by_opening_4_0);
+	OUT(by_flow_1_0, 1621, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
+	OUT(by_source_4_0, 1879, by_opening_4_0);
 } END
 
 /* 7 operations */
 STAGE(back_flow_4_4_count) {
-	IN(beta_4_0_by_d_on_4, 1923);
-	IN(by_flow_4_0_on_4, 1925);
+	IN(beta_4_0_by_d_on_4, 1884);
+	IN(by_flow_4_0_on_4, 1886);
 	IN(by_d, 360);
-	IN(beta_4_0_by_rho_on_4, 1924);
+	IN(beta_4_0_by_rho_on_4, 1885);
 	IN(by_rho, 362);
-	IN(beta_3_0_by_d_on_4, 1817);
-	IN(by_flow_3_0_on_4, 1819);
+	IN(beta_3_0_by_d_on_4, 1770);
+	IN(by_flow_3_0_on_4, 1772);
 	LET t0 = mad(beta_3_0_by_d_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_3_0_by_rho_on_4, 1818);
+	IN(beta_3_0_by_rho_on_4, 1771);
 	LET t1 = mad(beta_3_0_by_rho_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
-	IN(beta_2_0_by_d_on_4, 1725);
-	IN(by_flow_2_0_on_4, 1727);
-	IN(beta_2_0_by_rho_on_4, 1726);
+	IN(beta_2_0_by_d_on_4, 1670);
+	IN(by_flow_2_0_on_4, 1672);
+	IN(beta_2_0_by_rho_on_4, 1671);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_4,by_flow_2_0_on_4,t1));
-	IN(beta_1_0_by_d_on_4, 1659);
-	IN(by_flow_1_0_on_4, 1661);
+	IN(beta_1_0_by_d_on_4, 1619);
+	IN(by_flow_1_0_on_4, 1621);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,by_flow_1_0_on_4,mad(beta_2_0_by_d_on_4,by_flow_2_0_on_4,t0)));
 } END
 
@@ -2676,57 +2676,57 @@ STAGE(rates_4_v4) {
 
 /* 37 operations */
 STAGE(basis_4_4_v7) {
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
+	OUT(x1_e0, 1594, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1629, t1);
+	OUT(x0_e1, 1593, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1626, t2);
-	OUT(s_3, 1627, mul(s_1_on_4,t2));
+	OUT(s_2, 1590, t2);
+	OUT(s_3, 1591, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1686, t3);
+	OUT(x0_e2, 1643, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1773, t4);
+	OUT(x0_e3, 1714, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1870, t5);
-	OUT(x1_e1, 1647, mul(t0,t1));
-	OUT(x1_e2, 1706, mul(t0,t3));
-	OUT(x1_e3, 1799, mul(t0,t4));
-	OUT(x1_e4, 1902, mul(t0,t5));
+	OUT(x0_e4, 1831, t5);
+	OUT(x1_e1, 1609, mul(t0,t1));
+	OUT(x1_e2, 1657, mul(t0,t3));
+	OUT(x1_e3, 1752, mul(t0,t4));
+	OUT(x1_e4, 1863, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 1707, mul(t1,t6));
-	OUT(x2_e2, 1800, mul(t3,t6));
-	OUT(x2_e3, 1903, mul(t4,t6));
+	OUT(x2_e1, 1658, mul(t1,t6));
+	OUT(x2_e2, 1753, mul(t3,t6));
+	OUT(x2_e3, 1864, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 1801, mul(t1,t7));
-	OUT(x3_e2, 1904, mul(t3,t7));
+	OUT(x3_e1, 1754, mul(t1,t7));
+	OUT(x3_e2, 1865, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 1631, t8);
-	OUT(x4_e1, 1905, mul(t1,t8));
-	OUT(x0_e0, 1628, K(1));
+	OUT(x4_e0, 1595, t8);
+	OUT(x4_e1, 1866, mul(t1,t8));
+	OUT(x0_e0, 1592, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_4_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1925, mul(start_0_1,by_opening_4_0));
-	OUT(by_source_4_0, 1918, by_opening_4_0);
+	OUT(by_flow_4_0, 1886, mul(start_0_1,by_opening_4_0));
+	OUT(by_source_4_0, 1879, by_opening_4_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_4_0_on_4, 1877);
-	IN(by_source_4_0_on_4, 1918);
+	IN(gamma_4_0_on_4, 1838);
+	IN(by_source_4_0_on_4, 1879);
 	LET t0 = mul(gamma_4_0_on_4,by_source_4_0_on_4);
 	LET t1 = mul(mul(nu,b),by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1926);
+	IN(gamma_4_0_by_d_on_4, 1887);
 	IN(by_d, 360);
-	IN(gamma_4_0_by_rho_on_4, 1927);
+	IN(gamma_4_0_by_rho_on_4, 1888);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_4_0_by_rho_on_4,t1,by_rho));
 	IN(by_a, 359);
@@ -2738,11 +2738,11 @@ STAGE(back_source_4_4_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_4_4_count_v2) {
-	IN(beta_4_0_by_d_on_4, 1923);
-	IN(by_flow_4_0_on_4, 1925);
+	IN(beta_4_0_by_d_on_4, 1884);
+	IN(by_flow_4_0_on_4, 1886);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_4_0_by_rho_on_4, 1924);
+	IN(beta_4_0_by_rho_on_4, 1885);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
 } END
@@ -2790,41 +2790,41 @@ STAGE(rates_5_v5) {
 
 /* 43 operations */
 STAGE(basis_5_5_v6) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
-	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1951, t1);
+	OUT(s_2, 1948, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2047, t2);
+	OUT(x0_e2, 2001, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2134, t3);
+	OUT(x0_e3, 2072, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2231, t4);
+	OUT(x0_e4, 2189, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2347, t5);
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t2));
-	OUT(x1_e3, 2160, mul(t0,t3));
-	OUT(x1_e4, 2263, mul(t0,t4));
-	OUT(x1_e5, 2385, mul(t0,t5));
+	OUT(x0_e5, 2305, t5);
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t2));
+	OUT(x1_e3, 2110, mul(t0,t3));
+	OUT(x1_e4, 2221, mul(t0,t4));
+	OUT(x1_e5, 2343, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2068, mul(t1,t6));
-	OUT(x2_e2, 2161, mul(t2,t6));
-	OUT(x2_e3, 2264, mul(t3,t6));
-	OUT(x2_e4, 2386, mul(t4,t6));
+	OUT(x2_e1, 2016, mul(t1,t6));
+	OUT(x2_e2, 2111, mul(t2,t6));
+	OUT(x2_e3, 2222, mul(t3,t6));
+	OUT(x2_e4, 2344, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2162, mul(t1,t7));
-	OUT(x3_e2, 2265, mul(t2,t7));
-	OUT(x3_e3, 2387, mul(t3,t7));
+	OUT(x3_e1, 2112, mul(t1,t7));
+	OUT(x3_e2, 2223, mul(t2,t7));
+	OUT(x3_e3, 2345, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 1992, t8);
-	OUT(x4_e1, 2266, mul(t1,t8));
-	OUT(x4_e2, 2388, mul(t2,t8));
-	OUT(x5_e1, 2389, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, t8);
+	OUT(x4_e1, 2224, mul(t1,t8));
+	OUT(x4_e2, 2346, mul(t2,t8));
+	OUT(x5_e1, 2347, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 0 operations */
@@ -2835,21 +2835,21 @@ STAGE(back_only_count_5_cumulant) {
 /* 0 operations */
 STAGE(back_opening_5_count_0) {
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_5_0, 2362, by_opening_5_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_5_5_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_5_0_on_5, 2404);
+	IN(by_source_5_0_on_5, 2362);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2402);
+	IN(alpha_5_0_by_d_on_5, 2360);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_5_0_by_d_on_5,t0,by_d));
-	IN(alpha_5_0_by_rho_on_5, 2403);
+	IN(alpha_5_0_by_rho_on_5, 2361);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_5_0_by_rho_on_5,t0,by_rho));
-	IN(alpha_5_0_on_5, 2348);
+	IN(alpha_5_0_on_5, 2306);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_5_0_on_5,by_source_5_0_on_5,by_nu));
 } END
@@ -2857,71 +2857,71 @@ STAGE(back_source_5_5_count_alpha) {
 /* 70 operations */
 STAGE(back_opening_5_count_5) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2000);
+	IN(flow_1_0_on_5, 1964);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2053);
+	IN(flow_2_0_on_5, 2005);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 2140);
+	IN(flow_3_0_on_5, 2078);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 195);
-	IN(flow_4_0_on_5, 2237);
+	IN(flow_4_0_on_5, 2195);
 	LET t6 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
-	IN(flow_5_0_on_5, 2353);
+	IN(flow_5_0_on_5, 2311);
 	IN(by_opening_5_0, 429);
 	OUT(by_start_0_1, 364, mul(flow_5_0_on_5,by_opening_5_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2369, mul(start_0_1,by_opening_5_0));
 	LET t7 = mul(flow_4_0_on_5,by_opening_5_0);
 	LET t8 = mul(flow_3_0_on_5,by_opening_5_0);
 	LET t9 = mul(mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4))),by_opening_5_0);
 	LET t10 = mul(flow_2_0_on_5,by_opening_5_0);
 	LET t11 = mul(flow_1_0_on_5,by_opening_5_0);
-	OUT(by_flow_4_0, 2286, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
+	OUT(by_flow_4_0, 2244, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
 	LET t12 = mad(t3,t11,mul(mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3)),by_opening_5_0));
 	LET t13 = mul(flow_1_0_on_5,t11);
 	LET t14 = mad(flow_1_0_on_5,t10,mul(flow_2_0_on_5,t11));
 	LET t15 = mad(flow_1_0_on_5,t8,mad(flow_2_0_on_5,t10,mul(flow_3_0_on_5,t11)));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t7,mad(flow_2_0_on_5,t8,mad(flow_3_0_on_5,t10,mul(flow_4_0_on_5,t11)))));
-	OUT(by_flow_3_0, 2180, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
+	OUT(by_flow_3_0, 2130, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
 	LET t16 = mul(flow_1_0_on_5,t13);
 	LET t17 = mad(t2,t13,mad(start_0_2,t7,mad(t3,t8,mad(t4,t10,mad(t5,t11,mul(t6,by_opening_5_0))))));
 	LET t18 = mad(flow_1_0_on_5,t14,mul(flow_2_0_on_5,t13));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t14,mul(flow_3_0_on_5,t13))));
-	OUT(by_flow_2_0, 2088, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
+	OUT(by_flow_2_0, 2030, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
 	LET t19 = mul(flow_1_0_on_5,t16);
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t18,mul(flow_2_0_on_5,t16)));
 	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t19));
-	OUT(by_flow_1_0, 2022, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
-	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_flow_1_0, 1979, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
+	OUT(by_source_5_0, 2362, by_opening_5_0);
 } END
 
 /* 9 operations */
 STAGE(back_flow_5_5_count) {
-	IN(beta_5_0_by_d_on_5, 2409);
-	IN(by_flow_5_0_on_5, 2411);
+	IN(beta_5_0_by_d_on_5, 2367);
+	IN(by_flow_5_0_on_5, 2369);
 	IN(by_d, 360);
-	IN(beta_5_0_by_rho_on_5, 2410);
+	IN(beta_5_0_by_rho_on_5, 2368);
 	IN(by_rho, 362);
-	IN(beta_4_0_by_d_on_5, 2284);
-	IN(by_flow_4_0_on_5, 2286);
+	IN(beta_4_0_by_d_on_5, 2242);
+	IN(by_flow_4_0_on_5, 2244);
 	LET t0 = mad(beta_4_0_by_d_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_4_0_by_rho_on_5, 2285);
+	IN(beta_4_0_by_rho_on_5, 2243);
 	LET t1 = mad(beta_4_0_by_rho_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
-	IN(beta_3_0_by_d_on_5, 2178);
-	IN(by_flow_3_0_on_5, 2180);
-	IN(beta_3_0_by_rho_on_5, 2179);
-	IN(beta_2_0_by_d_on_5, 2086);
-	IN(by_flow_2_0_on_5, 2088);
+	IN(beta_3_0_by_d_on_5, 2128);
+	IN(by_flow_3_0_on_5, 2130);
+	IN(beta_3_0_by_rho_on_5, 2129);
+	IN(beta_2_0_by_d_on_5, 2028);
+	IN(by_flow_2_0_on_5, 2030);
 	LET t2 = mad(beta_2_0_by_d_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_d_on_5,by_flow_3_0_on_5,t0));
-	IN(beta_2_0_by_rho_on_5, 2087);
+	IN(beta_2_0_by_rho_on_5, 2029);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_rho_on_5,by_flow_3_0_on_5,t1)));
-	IN(beta_1_0_by_d_on_5, 2020);
-	IN(by_flow_1_0_on_5, 2022);
+	IN(beta_1_0_by_d_on_5, 1977);
+	IN(by_flow_1_0_on_5, 1979);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,by_flow_1_0_on_5,t2));
 } END
 
@@ -3019,64 +3019,64 @@ STAGE(rates_5_v6) {
 
 /* 44 operations */
 STAGE(basis_5_5_v7) {
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
+	OUT(x1_e0, 1952, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1990, t1);
+	OUT(x0_e1, 1951, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 1987, t2);
-	OUT(s_3, 1988, mul(s_1_on_5,t2));
+	OUT(s_2, 1948, t2);
+	OUT(s_3, 1949, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2047, t3);
+	OUT(x0_e2, 2001, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2134, t4);
+	OUT(x0_e3, 2072, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2231, t5);
+	OUT(x0_e4, 2189, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2347, t6);
-	OUT(x1_e1, 2008, mul(t0,t1));
-	OUT(x1_e2, 2067, mul(t0,t3));
-	OUT(x1_e3, 2160, mul(t0,t4));
-	OUT(x1_e4, 2263, mul(t0,t5));
-	OUT(x1_e5, 2385, mul(t0,t6));
+	OUT(x0_e5, 2305, t6);
+	OUT(x1_e1, 1967, mul(t0,t1));
+	OUT(x1_e2, 2015, mul(t0,t3));
+	OUT(x1_e3, 2110, mul(t0,t4));
+	OUT(x1_e4, 2221, mul(t0,t5));
+	OUT(x1_e5, 2343, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 2068, mul(t1,t7));
-	OUT(x2_e2, 2161, mul(t3,t7));
-	OUT(x2_e3, 2264, mul(t4,t7));
-	OUT(x2_e4, 2386, mul(t5,t7));
+	OUT(x2_e1, 2016, mul(t1,t7));
+	OUT(x2_e2, 2111, mul(t3,t7));
+	OUT(x2_e3, 2222, mul(t4,t7));
+	OUT(x2_e4, 2344, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 2162, mul(t1,t8));
-	OUT(x3_e2, 2265, mul(t3,t8));
-	OUT(x3_e3, 2387, mul(t4,t8));
+	OUT(x3_e1, 2112, mul(t1,t8));
+	OUT(x3_e2, 2223, mul(t3,t8));
+	OUT(x3_e3, 2345, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 1992, t9);
-	OUT(x4_e1, 2266, mul(t1,t9));
-	OUT(x4_e2, 2388, mul(t3,t9));
-	OUT(x5_e1, 2389, mul(t1,mul(t7,t8)));
-	OUT(x0_e0, 1989, K(1));
+	OUT(x4_e0, 1953, t9);
+	OUT(x4_e1, 2224, mul(t1,t9));
+	OUT(x4_e2, 2346, mul(t3,t9));
+	OUT(x5_e1, 2347, mul(t1,mul(t7,t8)));
+	OUT(x0_e0, 1950, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_5_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
-	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_flow_5_0, 2369, mul(start_0_1,by_opening_5_0));
+	OUT(by_source_5_0, 2362, by_opening_5_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_5_5_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_5_0_on_5, 2354);
-	IN(by_source_5_0_on_5, 2404);
+	IN(gamma_5_0_on_5, 2312);
+	IN(by_source_5_0_on_5, 2362);
 	LET t0 = mul(gamma_5_0_on_5,by_source_5_0_on_5);
 	LET t1 = mul(mul(nu,b),by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2412);
+	IN(gamma_5_0_by_d_on_5, 2370);
 	IN(by_d, 360);
-	IN(gamma_5_0_by_rho_on_5, 2413);
+	IN(gamma_5_0_by_rho_on_5, 2371);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_5_0_by_rho_on_5,t1,by_rho));
 	IN(by_a, 359);
@@ -3088,11 +3088,11 @@ STAGE(back_source_5_5_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_5_5_count_v2) {
-	IN(beta_5_0_by_d_on_5, 2409);
-	IN(by_flow_5_0_on_5, 2411);
+	IN(beta_5_0_by_d_on_5, 2367);
+	IN(by_flow_5_0_on_5, 2369);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_5_0_by_rho_on_5, 2410);
+	IN(beta_5_0_by_rho_on_5, 2368);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
 } END
@@ -3146,50 +3146,50 @@ STAGE(rates_6_v3) {
 
 /* 51 operations */
 STAGE(basis_6_6_v3) {
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
+	OUT(x1_e0, 2447, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2488, t1);
-	OUT(s_2, 2485, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2446, t1);
+	OUT(s_2, 2443, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2545, t2);
+	OUT(x0_e2, 2496, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2632, t3);
+	OUT(x0_e3, 2567, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2729, t4);
+	OUT(x0_e4, 2684, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2845, t5);
+	OUT(x0_e5, 2800, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 2982, t6);
-	OUT(x1_e1, 2506, mul(t0,t1));
-	OUT(x1_e2, 2565, mul(t0,t2));
-	OUT(x1_e3, 2658, mul(t0,t3));
-	OUT(x1_e4, 2761, mul(t0,t4));
-	OUT(x1_e5, 2883, mul(t0,t5));
-	OUT(x1_e6, 3030, mul(t0,t6));
+	OUT(x0_e6, 2937, t6);
+	OUT(x1_e1, 2462, mul(t0,t1));
+	OUT(x1_e2, 2510, mul(t0,t2));
+	OUT(x1_e3, 2605, mul(t0,t3));
+	OUT(x1_e4, 2716, mul(t0,t4));
+	OUT(x1_e5, 2838, mul(t0,t5));
+	OUT(x1_e6, 2985, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 2566, mul(t1,t7));
-	OUT(x2_e2, 2659, mul(t2,t7));
-	OUT(x2_e3, 2762, mul(t3,t7));
-	OUT(x2_e4, 2884, mul(t4,t7));
-	OUT(x2_e5, 3031, mul(t5,t7));
+	OUT(x2_e1, 2511, mul(t1,t7));
+	OUT(x2_e2, 2606, mul(t2,t7));
+	OUT(x2_e3, 2717, mul(t3,t7));
+	OUT(x2_e4, 2839, mul(t4,t7));
+	OUT(x2_e5, 2986, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 2660, mul(t1,t8));
-	OUT(x3_e2, 2763, mul(t2,t8));
-	OUT(x3_e3, 2885, mul(t3,t8));
-	OUT(x3_e4, 3032, mul(t4,t8));
+	OUT(x3_e1, 2607, mul(t1,t8));
+	OUT(x3_e2, 2718, mul(t2,t8));
+	OUT(x3_e3, 2840, mul(t3,t8));
+	OUT(x3_e4, 2987, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 2490, t9);
-	OUT(x4_e1, 2764, mul(t1,t9));
-	OUT(x4_e2, 2886, mul(t2,t9));
-	OUT(x4_e3, 3033, mul(t3,t9));
+	OUT(x4_e0, 2448, t9);
+	OUT(x4_e1, 2719, mul(t1,t9));
+	OUT(x4_e2, 2841, mul(t2,t9));
+	OUT(x4_e3, 2988, mul(t3,t9));
 	LET t10 = mul(t7,t8);
-	OUT(x5_e1, 2887, mul(t1,t10));
-	OUT(x5_e2, 3034, mul(t2,t10));
-	OUT(x6_e1, 3035, mul(t1,mul(t8,t8)));
-	OUT(x0_e0, 2487, K(1));
+	OUT(x5_e1, 2842, mul(t1,t10));
+	OUT(x5_e2, 2989, mul(t2,t10));
+	OUT(x6_e1, 2990, mul(t1,mul(t8,t8)));
+	OUT(x0_e0, 2445, K(1));
 } END
 
 /* 0 operations */
@@ -3200,21 +3200,21 @@ STAGE(back_only_count_6_cumulant) {
 /* 0 operations */
 STAGE(back_opening_6_count_0) {
 	IN(by_opening_6_0, 471);
-	OUT(by_source_6_0, 3038, by_opening_6_0);
+	OUT(by_source_6_0, 2993, by_opening_6_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_6_6_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_6_0_on_6, 3038);
+	IN(by_source_6_0_on_6, 2993);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 3036);
+	IN(alpha_6_0_by_d_on_6, 2991);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_6_0_by_d_on_6,t0,by_d));
-	IN(alpha_6_0_by_rho_on_6, 3037);
+	IN(alpha_6_0_by_rho_on_6, 2992);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_6_0_by_rho_on_6,t0,by_rho));
-	IN(alpha_6_0_on_6, 2983);
+	IN(alpha_6_0_on_6, 2938);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_6_0_on_6,by_source_6_0_on_6,by_nu));
 } END
@@ -3222,39 +3222,39 @@ STAGE(back_source_6_6_count_alpha) {
 /* 117 operations */
 STAGE(back_opening_6_count_6) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2498);
+	IN(flow_1_0_on_6, 2459);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2551);
+	IN(flow_2_0_on_6, 2500);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2638);
+	IN(flow_3_0_on_6, 2573);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2735);
+	IN(flow_4_0_on_6, 2690);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 195);
 	LET t10 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t11 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2851);
-	IN(flow_6_0_on_6, 2988);
+	IN(flow_5_0_on_6, 2806);
+	IN(flow_6_0_on_6, 2943);
 	IN(by_opening_6_0, 471);
 	OUT(by_start_0_1, 364, mul(flow_6_0_on_6,by_opening_6_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_6_0, 3045, mul(start_0_1,by_opening_6_0));
+	OUT(by_flow_6_0, 3000, mul(start_0_1,by_opening_6_0));
 	LET t12 = mul(flow_5_0_on_6,by_opening_6_0);
 	LET t13 = mul(flow_4_0_on_6,by_opening_6_0);
 	LET t14 = mul(mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7))),by_opening_6_0);
 	LET t15 = mul(flow_3_0_on_6,by_opening_6_0);
 	LET t16 = mul(flow_2_0_on_6,by_opening_6_0);
 	LET t17 = mul(flow_1_0_on_6,by_opening_6_0);
-	OUT(by_flow_5_0, 2909, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
+	OUT(by_flow_5_0, 2864, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
 	LET t18 = mad(t6,t17,mul(mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6)),by_opening_6_0));
 	LET t19 = mul(flow_1_0_on_6,t17);
 	LET t20 = mad(flow_1_0_on_6,t16,mul(flow_2_0_on_6,t17));
@@ -3263,51 +3263,51 @@ STAGE(back_opening_6_count_6) {
 	LET t23 = mad(flow_2_0_on_6,t13,mad(flow_3_0_on_6,t15,mad(flow_4_0_on_6,t16,mul(flow_5_0_on_6,t17))));
 	LET t24 = mad(flow_1_0_on_6,t13,mad(flow_2_0_on_6,t15,mad(flow_3_0_on_6,t16,mul(flow_4_0_on_6,t17))));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t12,t23));
-	OUT(by_flow_4_0, 2784, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
+	OUT(by_flow_4_0, 2739, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
 	LET t25 = mad(t4,t19,mad(start_0_2,t13,mad(t6,t15,mad(t7,t16,mad(t8,t17,mul(t10,by_opening_6_0))))));
 	LET t26 = mul(flow_1_0_on_6,t19);
 	LET t27 = mad(flow_1_0_on_6,t20,mul(flow_2_0_on_6,t19));
 	LET t28 = mad(flow_1_0_on_6,t22,mad(flow_2_0_on_6,t20,mul(flow_3_0_on_6,t19)));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t22,mad(flow_3_0_on_6,t20,mul(flow_4_0_on_6,t19)))));
 	LET t29 = mad(start_0_3,t24,mad(t3,t22,mad(t4,t20,mad(t5,t19,mad(start_0_2,t12,mad(t6,t13,t21))))));
-	OUT(by_flow_3_0, 2678, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
+	OUT(by_flow_3_0, 2625, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
 	LET t30 = mul(flow_1_0_on_6,t26);
 	LET t31 = mad(flow_1_0_on_6,t27,mul(flow_2_0_on_6,t26));
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t28,mad(flow_2_0_on_6,t27,mul(flow_3_0_on_6,t26))));
-	OUT(by_flow_2_0, 2586, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
+	OUT(by_flow_2_0, 2525, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
 	LET t32 = mul(flow_1_0_on_6,t30);
 	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t31,mul(flow_2_0_on_6,t30)));
 	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t32));
-	OUT(by_flow_1_0, 2520, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
-	OUT(by_source_6_0, 3038, by_opening_6_0);
+	OUT(by_flow_1_0, 2474, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
+	OUT(by_source_6_0, 2993, by_opening_6_0);
 } END
 
 /* 11 operations */
 STAGE(back_flow_6_6_count) {
-	IN(beta_6_0_by_d_on_6, 3043);
-	IN(by_flow_6_0_on_6, 3045);
+	IN(beta_6_0_by_d_on_6, 2998);
+	IN(by_flow_6_0_on_6, 3000);
 	IN(by_d, 360);
-	IN(beta_6_0_by_rho_on_6, 3044);
+	IN(beta_6_0_by_rho_on_6, 2999);
 	IN(by_rho, 362);
-	IN(beta_5_0_by_d_on_6, 2907);
-	IN(by_flow_5_0_on_6, 2909);
+	IN(beta_5_0_by_d_on_6, 2862);
+	IN(by_flow_5_0_on_6, 2864);
 	LET t0 = mad(beta_5_0_by_d_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_5_0_by_rho_on_6, 2908);
+	IN(beta_5_0_by_rho_on_6, 2863);
 	LET t1 = mad(beta_5_0_by_rho_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
-	IN(beta_4_0_by_d_on_6, 2782);
-	IN(by_flow_4_0_on_6, 2784);
-	IN(beta_4_0_by_rho_on_6, 2783);
-	IN(beta_3_0_by_d_on_6, 2676);
-	IN(by_flow_3_0_on_6, 2678);
+	IN(beta_4_0_by_d_on_6, 2737);
+	IN(by_flow_4_0_on_6, 2739);
+	IN(beta_4_0_by_rho_on_6, 2738);
+	IN(beta_3_0_by_d_on_6, 2623);
+	IN(by_flow_3_0_on_6, 2625);
 	LET t2 = mad(beta_3_0_by_d_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_d_on_6,by_flow_4_0_on_6,t0));
-	IN(beta_3_0_by_rho_on_6, 2677);
+	IN(beta_3_0_by_rho_on_6, 2624);
 	LET t3 = mad(beta_3_0_by_rho_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_rho_on_6,by_flow_4_0_on_6,t1));
-	IN(beta_2_0_by_d_on_6, 2584);
-	IN(by_flow_2_0_on_6, 2586);
-	IN(beta_2_0_by_rho_on_6, 2585);
+	IN(beta_2_0_by_d_on_6, 2523);
+	IN(by_flow_2_0_on_6, 2525);
+	IN(beta_2_0_by_rho_on_6, 2524);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_6,by_flow_2_0_on_6,t3));
-	IN(beta_1_0_by_d_on_6, 2518);
-	IN(by_flow_1_0_on_6, 2520);
+	IN(beta_1_0_by_d_on_6, 2472);
+	IN(by_flow_1_0_on_6, 2474);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_6,by_flow_1_0_on_6,mad(beta_2_0_by_d_on_6,by_flow_2_0_on_6,t2)));
 } END
 
@@ -3426,73 +3426,73 @@ STAGE(rates_6_v4) {
 
 /* 52 operations */
 STAGE(basis_6_6_v4) {
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
+	OUT(x1_e0, 2447, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2488, t1);
+	OUT(x0_e1, 2446, t1);
 	LET t2 = mul(s_1_on_6,s_1_on_6);
-	OUT(s_2, 2485, t2);
-	OUT(s_3, 2486, mul(s_1_on_6,t2));
+	OUT(s_2, 2443, t2);
+	OUT(s_3, 2444, mul(s_1_on_6,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2545, t3);
+	OUT(x0_e2, 2496, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2632, t4);
+	OUT(x0_e3, 2567, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2729, t5);
+	OUT(x0_e4, 2684, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2845, t6);
+	OUT(x0_e5, 2800, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 2982, t7);
-	OUT(x1_e1, 2506, mul(t0,t1));
-	OUT(x1_e2, 2565, mul(t0,t3));
-	OUT(x1_e3, 2658, mul(t0,t4));
-	OUT(x1_e4, 2761, mul(t0,t5));
-	OUT(x1_e5, 2883, mul(t0,t6));
-	OUT(x1_e6, 3030, mul(t0,t7));
+	OUT(x0_e6, 2937, t7);
+	OUT(x1_e1, 2462, mul(t0,t1));
+	OUT(x1_e2, 2510, mul(t0,t3));
+	OUT(x1_e3, 2605, mul(t0,t4));
+	OUT(x1_e4, 2716, mul(t0,t5));
+	OUT(x1_e5, 2838, mul(t0,t6));
+	OUT(x1_e6, 2985, mul(t0,t7));
 	LET t8 = mul(t0,t0);
-	OUT(x2_e1, 2566, mul(t1,t8));
-	OUT(x2_e2, 2659, mul(t3,t8));
-	OUT(x2_e3, 2762, mul(t4,t8));
-	OUT(x2_e4, 2884, mul(t5,t8));
-	OUT(x2_e5, 3031, mul(t6,t8));
+	OUT(x2_e1, 2511, mul(t1,t8));
+	OUT(x2_e2, 2606, mul(t3,t8));
+	OUT(x2_e3, 2717, mul(t4,t8));
+	OUT(x2_e4, 2839, mul(t5,t8));
+	OUT(x2_e5, 2986, mul(t6,t8));
 	LET t9 = mul(t0,t8);
-	OUT(x3_e1, 2660, mul(t1,t9));
-	OUT(x3_e2, 2763, mul(t3,t9));
-	OUT(x3_e3, 2885, mul(t4,t9));
-	OUT(x3_e4, 3032, mul(t5,t9));
+	OUT(x3_e1, 2607, mul(t1,t9));
+	OUT(x3_e2, 2718, mul(t3,t9));
+	OUT(x3_e3, 2840, mul(t4,t9));
+	OUT(x3_e4, 2987, mul(t5,t9));
 	LET t10 = mul(t8,t8);
-	OUT(x4_e0, 2490, t10);
-	OUT(x4_e1, 2764, mul(t1,t10));
-	OUT(x4_e2, 2886, mul(t3,t10));
-	OUT(x4_e3, 3033, mul(t4,t10));
+	OUT(x4_e0, 2448, t10);
+	OUT(x4_e1, 2719, mul(t1,t10));
+	OUT(x4_e2, 2841, mul(t3,t10));
+	OUT(x4_e3, 2988, mul(t4,t10));
 	LET t11 = mul(t8,t9);
-	OUT(x5_e1, 2887, mul(t1,t11));
-	OUT(x5_e2, 3034, mul(t3,t11));
-	OUT(x6_e1, 3035, mul(t1,mul(t9,t9)));
-	OUT(x0_e0, 2487, K(1));
+	OUT(x5_e1, 2842, mul(t1,t11));
+	OUT(x5_e2, 2989, mul(t3,t11));
+	OUT(x6_e1, 2990, mul(t1,mul(t9,t9)));
+	OUT(x0_e0, 2445, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_6_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3045, mul(start_0_1,by_opening_6_0));
-	OUT(by_source_6_0, 3038, by_opening_6_0);
+	OUT(by_flow_6_0, 3000, mul(start_0_1,by_opening_6_0));
+	OUT(by_source_6_0, 2993, by_opening_6_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_6_6_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_6_0_on_6, 2989);
-	IN(by_source_6_0_on_6, 3038);
+	IN(gamma_6_0_on_6, 2944);
+	IN(by_source_6_0_on_6, 2993);
 	LET t0 = mul(gamma_6_0_on_6,by_source_6_0_on_6);
 	LET t1 = mul(mul(nu,b),by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 3046);
+	IN(gamma_6_0_by_d_on_6, 3001);
 	IN(by_d, 360);
-	IN(gamma_6_0_by_rho_on_6, 3047);
+	IN(gamma_6_0_by_rho_on_6, 3002);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_6_0_by_rho_on_6,t1,by_rho));
 	IN(by_a, 359);
@@ -3504,11 +3504,11 @@ STAGE(back_source_6_6_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_6_6_count_v2) {
-	IN(beta_6_0_by_d_on_6, 3043);
-	IN(by_flow_6_0_on_6, 3045);
+	IN(beta_6_0_by_d_on_6, 2998);
+	IN(by_flow_6_0_on_6, 3000);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_6_0_by_rho_on_6, 3044);
+	IN(beta_6_0_by_rho_on_6, 2999);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
 } END
@@ -3523,27 +3523,27 @@ STAGE(back_only_count_2_moment) {
 /* 0 operations */
 STAGE(back_opening_2_count_0_v2) {
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1327, by_opening_2_0);
+	OUT(by_source_2_0, 1300, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1261, by_opening_1_0);
+	OUT(by_source_1_0, 1249, by_opening_1_0);
 } END
 
 /* 9 operations */
 STAGE(back_source_2_2_count_alpha_v2) {
-	IN(alpha_2_0_on_2, 1294);
-	IN(by_source_2_0_on_2, 1327);
+	IN(alpha_2_0_on_2, 1277);
+	IN(by_source_2_0_on_2, 1300);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1325);
+	IN(alpha_2_0_by_d_on_2, 1298);
 	IN(by_d, 360);
-	IN(alpha_2_0_by_rho_on_2, 1326);
+	IN(alpha_2_0_by_rho_on_2, 1299);
 	IN(by_rho, 362);
-	IN(by_source_1_0_on_2, 1261);
+	IN(by_source_1_0_on_2, 1249);
 	LET t1 = mul(nu,by_source_1_0_on_2);
-	IN(alpha_1_0_on_2, 1239);
-	IN(alpha_1_0_by_d_on_2, 1259);
+	IN(alpha_1_0_on_2, 1229);
+	IN(alpha_1_0_by_d_on_2, 1247);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_2,t1,mad(alpha_2_0_by_d_on_2,t0,by_d)));
-	IN(alpha_1_0_by_rho_on_2, 1260);
+	IN(alpha_1_0_by_rho_on_2, 1248);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_2,t1,mad(alpha_2_0_by_rho_on_2,t0,by_rho)));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_2,by_source_1_0_on_2,mul(alpha_2_0_on_2,by_source_2_0_on_2)),by_nu));
@@ -3552,29 +3552,29 @@ STAGE(back_source_2_2_count_alpha_v2) {
 /* 9 operations */
 STAGE(back_opening_2_count_2_v2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1246);
+	IN(flow_1_0_on_2, 1239);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1334, mul(start_0_1,by_opening_2_0));
-	IN(flow_2_0_on_2, 1299);
+	OUT(by_flow_2_0, 1305, mul(start_0_1,by_opening_2_0));
+	IN(flow_2_0_on_2, 1280);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_2,by_opening_2_0,mul(flow_1_0_on_2,by_opening_1_0)));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
 	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 1268, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
-	OUT(by_source_2_0, 1327, by_opening_2_0);
-	OUT(by_source_1_0, 1261, by_opening_1_0);
+	OUT(by_flow_1_0, 1254, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
+	OUT(by_source_2_0, 1300, by_opening_2_0);
+	OUT(by_source_1_0, 1249, by_opening_1_0);
 } END
 
 /* 2 operations */
 STAGE(back_opening_2_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1334, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1305, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1268, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_2_0, 1327, by_opening_2_0);
-	OUT(by_source_1_0, 1261, by_opening_1_0);
+	OUT(by_flow_1_0, 1254, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_2_0, 1300, by_opening_2_0);
+	OUT(by_source_1_0, 1249, by_opening_1_0);
 } END
 
 /* 11 operations */
@@ -3582,18 +3582,18 @@ STAGE(back_source_2_2_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_2_0_on_2, 1304);
-	IN(by_source_2_0_on_2, 1327);
+	IN(gamma_2_0_on_2, 1281);
+	IN(by_source_2_0_on_2, 1300);
 	LET t1 = mul(t0,by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1341);
+	IN(gamma_2_0_by_d_on_2, 1312);
 	IN(by_d, 360);
-	IN(gamma_2_0_by_rho_on_2, 1342);
+	IN(gamma_2_0_by_rho_on_2, 1313);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
-	IN(by_source_1_0_on_2, 1261);
-	IN(gamma_1_0_on_2, 1245);
+	IN(by_source_1_0_on_2, 1249);
+	IN(gamma_1_0_on_2, 1238);
 	LET t2 = mad(gamma_1_0_on_2,by_source_1_0_on_2,mul(gamma_2_0_on_2,by_source_2_0_on_2));
-	IN(gamma_1_0_by_d_on_2, 1267);
+	IN(gamma_1_0_by_d_on_2, 1253);
 	LET t3 = mad(gamma_1_0_by_d_on_2,mul(t0,by_source_1_0_on_2),mad(gamma_2_0_by_d_on_2,t1,by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t2,by_a));
@@ -3617,35 +3617,35 @@ STAGE(back_only_count_3_moment) {
 /* 0 operations */
 STAGE(back_opening_3_count_0_v2) {
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_3_0, 1523, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1475, by_opening_2_0);
+	OUT(by_source_2_0, 1425, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1409, by_opening_1_0);
+	OUT(by_source_1_0, 1374, by_opening_1_0);
 } END
 
 /* 13 operations */
 STAGE(back_source_3_3_count_alpha_v2) {
-	IN(alpha_3_0_on_3, 1529);
-	IN(by_source_3_0_on_3, 1567);
+	IN(alpha_3_0_on_3, 1473);
+	IN(by_source_3_0_on_3, 1523);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(alpha_3_0_by_d_on_3, 1521);
 	IN(by_d, 360);
-	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(alpha_3_0_by_rho_on_3, 1522);
 	IN(by_rho, 362);
-	IN(by_source_2_0_on_3, 1475);
+	IN(by_source_2_0_on_3, 1425);
 	LET t1 = mul(nu,by_source_2_0_on_3);
-	IN(alpha_2_0_on_3, 1442);
-	IN(alpha_2_0_by_d_on_3, 1473);
-	IN(alpha_2_0_by_rho_on_3, 1474);
-	IN(by_source_1_0_on_3, 1409);
+	IN(alpha_2_0_on_3, 1402);
+	IN(alpha_2_0_by_d_on_3, 1423);
+	IN(alpha_2_0_by_rho_on_3, 1424);
+	IN(by_source_1_0_on_3, 1374);
 	LET t2 = mul(nu,by_source_1_0_on_3);
-	IN(alpha_1_0_on_3, 1387);
+	IN(alpha_1_0_on_3, 1354);
 	LET t3 = mad(alpha_1_0_on_3,by_source_1_0_on_3,mad(alpha_2_0_on_3,by_source_2_0_on_3,mul(alpha_3_0_on_3,by_source_3_0_on_3)));
-	IN(alpha_1_0_by_d_on_3, 1407);
+	IN(alpha_1_0_by_d_on_3, 1372);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_3,t2,mad(alpha_2_0_by_d_on_3,t1,mad(alpha_3_0_by_d_on_3,t0,by_d))));
-	IN(alpha_1_0_by_rho_on_3, 1408);
+	IN(alpha_1_0_by_rho_on_3, 1373);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_3,t2,mad(alpha_2_0_by_rho_on_3,t1,mad(alpha_3_0_by_rho_on_3,t0,by_rho))));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(t3,by_nu));
@@ -3654,43 +3654,43 @@ STAGE(back_source_3_3_count_alpha_v2) {
 /* 24 operations */
 STAGE(back_opening_3_count_3_v2) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1394);
+	IN(flow_1_0_on_3, 1364);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1447);
+	IN(flow_2_0_on_3, 1405);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
-	IN(flow_3_0_on_3, 1534);
+	OUT(by_flow_3_0, 1530, mul(start_0_1,by_opening_3_0));
+	IN(flow_3_0_on_3, 1478);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
 	LET t3 = mad(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_3,by_opening_2_0,mad(flow_3_0_on_3,by_opening_3_0,mul(flow_1_0_on_3,by_opening_1_0))));
 	LET t4 = mad(flow_1_0_on_3,by_opening_2_0,mul(flow_2_0_on_3,by_opening_3_0));
-	OUT(by_flow_2_0, 1482, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
+	OUT(by_flow_2_0, 1430, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
 	LET t5 = mul(flow_1_0_on_3,t2);
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t4,mul(flow_2_0_on_3,t2)));
 	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t5));
-	OUT(by_flow_1_0, 1416, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_2_0, 1475, by_opening_2_0);
-	OUT(by_source_1_0, 1409, by_opening_1_0);
+	OUT(by_flow_1_0, 1379, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
+	OUT(by_source_3_0, 1523, by_opening_3_0);
+	OUT(by_source_2_0, 1425, by_opening_2_0);
+	OUT(by_source_1_0, 1374, by_opening_1_0);
 } END
 
 /* 3 operations */
 STAGE(back_opening_3_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1530, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1482, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1430, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1416, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_2_0, 1475, by_opening_2_0);
-	OUT(by_source_1_0, 1409, by_opening_1_0);
+	OUT(by_flow_1_0, 1379, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_3_0, 1523, by_opening_3_0);
+	OUT(by_source_2_0, 1425, by_opening_2_0);
+	OUT(by_source_1_0, 1374, by_opening_1_0);
 } END
 
 /* 15 operations */
@@ -3698,23 +3698,23 @@ STAGE(back_source_3_3_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_3_0_on_3, 1535);
-	IN(by_source_3_0_on_3, 1567);
+	IN(gamma_3_0_on_3, 1479);
+	IN(by_source_3_0_on_3, 1523);
 	LET t1 = mul(t0,by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(gamma_3_0_by_d_on_3, 1531);
 	IN(by_d, 360);
-	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(gamma_3_0_by_rho_on_3, 1532);
 	IN(by_rho, 362);
-	IN(by_source_2_0_on_3, 1475);
+	IN(by_source_2_0_on_3, 1425);
 	LET t2 = mul(t0,by_source_2_0_on_3);
-	IN(gamma_2_0_on_3, 1452);
-	IN(gamma_2_0_by_d_on_3, 1489);
-	IN(gamma_2_0_by_rho_on_3, 1490);
+	IN(gamma_2_0_on_3, 1406);
+	IN(gamma_2_0_by_d_on_3, 1437);
+	IN(gamma_2_0_by_rho_on_3, 1438);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_3,t2,mad(gamma_3_0_by_rho_on_3,t1,by_rho)));
-	IN(by_source_1_0_on_3, 1409);
-	IN(gamma_1_0_on_3, 1393);
+	IN(by_source_1_0_on_3, 1374);
+	IN(gamma_1_0_on_3, 1363);
 	LET t3 = mad(gamma_1_0_on_3,by_source_1_0_on_3,mad(gamma_2_0_on_3,by_source_2_0_on_3,mul(gamma_3_0_on_3,by_source_3_0_on_3)));
-	IN(gamma_1_0_by_d_on_3, 1415);
+	IN(gamma_1_0_by_d_on_3, 1378);
 	LET t4 = mad(gamma_1_0_by_d_on_3,mul(t0,by_source_1_0_on_3),mad(gamma_2_0_by_d_on_3,t2,mad(gamma_3_0_by_d_on_3,t1,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t3,by_a));
@@ -3744,44 +3744,44 @@ STAGE(back_only_count_4_moment) {
 /* 0 operations */
 STAGE(back_opening_4_count_0_v2) {
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 1918, by_opening_4_0);
+	OUT(by_source_4_0, 1879, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1812, by_opening_3_0);
+	OUT(by_source_3_0, 1765, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1720, by_opening_2_0);
+	OUT(by_source_2_0, 1667, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1654, by_opening_1_0);
+	OUT(by_source_1_0, 1616, by_opening_1_0);
 } END
 
 /* 17 operations */
 STAGE(back_source_4_4_count_alpha_v2) {
-	IN(alpha_4_0_on_4, 1871);
-	IN(by_source_4_0_on_4, 1918);
+	IN(alpha_4_0_on_4, 1832);
+	IN(by_source_4_0_on_4, 1879);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1916);
+	IN(alpha_4_0_by_d_on_4, 1877);
 	IN(by_d, 360);
-	IN(alpha_4_0_by_rho_on_4, 1917);
+	IN(alpha_4_0_by_rho_on_4, 1878);
 	IN(by_rho, 362);
-	IN(by_source_3_0_on_4, 1812);
+	IN(by_source_3_0_on_4, 1765);
 	LET t1 = mul(nu,by_source_3_0_on_4);
-	IN(alpha_3_0_on_4, 1774);
-	IN(alpha_3_0_by_d_on_4, 1810);
-	IN(alpha_3_0_by_rho_on_4, 1811);
-	IN(by_source_2_0_on_4, 1720);
+	IN(alpha_3_0_on_4, 1715);
+	IN(alpha_3_0_by_d_on_4, 1763);
+	IN(alpha_3_0_by_rho_on_4, 1764);
+	IN(by_source_2_0_on_4, 1667);
 	LET t2 = mul(nu,by_source_2_0_on_4);
-	IN(alpha_2_0_on_4, 1687);
+	IN(alpha_2_0_on_4, 1644);
 	LET t3 = mad(alpha_2_0_on_4,by_source_2_0_on_4,mad(alpha_3_0_on_4,by_source_3_0_on_4,mul(alpha_4_0_on_4,by_source_4_0_on_4)));
-	IN(alpha_2_0_by_d_on_4, 1718);
+	IN(alpha_2_0_by_d_on_4, 1665);
 	LET t4 = mad(alpha_2_0_by_d_on_4,t2,mad(alpha_3_0_by_d_on_4,t1,mad(alpha_4_0_by_d_on_4,t0,by_d)));
-	IN(alpha_2_0_by_rho_on_4, 1719);
+	IN(alpha_2_0_by_rho_on_4, 1666);
 	LET t5 = mad(alpha_2_0_by_rho_on_4,t2,mad(alpha_3_0_by_rho_on_4,t1,mad(alpha_4_0_by_rho_on_4,t0,by_rho)));
-	IN(by_source_1_0_on_4, 1654);
+	IN(by_source_1_0_on_4, 1616);
 	LET t6 = mul(nu,by_source_1_0_on_4);
-	IN(alpha_1_0_on_4, 1632);
-	IN(alpha_1_0_by_d_on_4, 1652);
+	IN(alpha_1_0_on_4, 1596);
+	IN(alpha_1_0_by_d_on_4, 1614);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_4,t6,t4));
-	IN(alpha_1_0_by_rho_on_4, 1653);
+	IN(alpha_1_0_by_rho_on_4, 1615);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_4,t6,t5));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_4,by_source_1_0_on_4,t3),by_nu));
@@ -3790,21 +3790,21 @@ STAGE(back_source_4_4_count_alpha_v2) {
 /* 50 operations */
 STAGE(back_opening_4_count_4_v2) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1639);
+	IN(flow_1_0_on_4, 1606);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1692);
+	IN(flow_2_0_on_4, 1647);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 195);
 	LET t3 = mul(start_0_2,flow_1_0_on_4);
 	LET t4 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1));
-	IN(flow_3_0_on_4, 1779);
+	IN(flow_3_0_on_4, 1720);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1925, mul(start_0_1,by_opening_4_0));
-	IN(flow_4_0_on_4, 1876);
+	OUT(by_flow_4_0, 1886, mul(start_0_1,by_opening_4_0));
+	IN(flow_4_0_on_4, 1837);
 	LET t5 = mul(flow_1_0_on_4,by_opening_4_0);
 	LET t6 = mad(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_3_0, 379);
@@ -3813,38 +3813,38 @@ STAGE(back_opening_4_count_4_v2) {
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_4,by_opening_2_0,t7));
 	LET t9 = mad(flow_1_0_on_4,by_opening_2_0,mad(flow_2_0_on_4,by_opening_3_0,mul(flow_3_0_on_4,by_opening_4_0)));
-	OUT(by_flow_3_0, 1819, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
+	OUT(by_flow_3_0, 1772, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
 	LET t10 = mad(t1,t5,mad(start_0_1,by_opening_2_0,mad(t3,by_opening_3_0,mul(t4,by_opening_4_0))));
 	LET t11 = mul(flow_1_0_on_4,t5);
 	LET t12 = mad(flow_1_0_on_4,t8,mul(flow_2_0_on_4,t5));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t9,mad(flow_2_0_on_4,t8,mul(flow_3_0_on_4,t5))));
 	LET t13 = mad(start_0_2,t9,mad(t1,t8,mad(t2,t5,mad(t3,by_opening_2_0,mad(t4,by_opening_3_0,t6)))));
-	OUT(by_flow_2_0, 1727, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
+	OUT(by_flow_2_0, 1672, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
 	LET t14 = mul(flow_1_0_on_4,t11);
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t12,mul(flow_2_0_on_4,t11)));
 	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t14));
-	OUT(by_flow_1_0, 1661, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
-	OUT(by_source_4_0, 1918, by_opening_4_0);
-	OUT(by_source_3_0, 1812, by_opening_3_0);
-	OUT(by_source_2_0, 1720, by_opening_2_0);
-	OUT(by_source_1_0, 1654, by_opening_1_0);
+	OUT(by_flow_1_0, 1621, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
+	OUT(by_source_4_0, 1879, by_opening_4_0);
+	OUT(by_source_3_0, 1765, by_opening_3_0);
+	OUT(by_source_2_0, 1667, by_opening_2_0);
+	OUT(by_source_1_0, 1616, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_opening_4_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1925, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 1886, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1819, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1772, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1727, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1672, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1661, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_4_0, 1918, by_opening_4_0);
-	OUT(by_source_3_0, 1812, by_opening_3_0);
-	OUT(by_source_2_0, 1720, by_opening_2_0);
-	OUT(by_source_1_0, 1654, by_opening_1_0);
+	OUT(by_flow_1_0, 1621, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_4_0, 1879, by_opening_4_0);
+	OUT(by_source_3_0, 1765, by_opening_3_0);
+	OUT(by_source_2_0, 1667, by_opening_2_0);
+	OUT(by_source_1_0, 1616, by_opening_1_0);
 } END
 
 /* 19 operations */
@@ -3852,30 +3852,30 @@ STAGE(back_source_4_4_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_4_0_on_4, 1877);
-	IN(by_source_4_0_on_4, 1918);
+	IN(gamma_4_0_on_4, 1838);
+	IN(by_source_4_0_on_4, 1879);
 	LET t1 = mul(t0,by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1926);
+	IN(gamma_4_0_by_d_on_4, 1887);
 	IN(by_d, 360);
-	IN(gamma_4_0_by_rho_on_4, 1927);
+	IN(gamma_4_0_by_rho_on_4, 1888);
 	IN(by_rho, 362);
-	IN(by_source_3_0_on_4, 1812);
+	IN(by_source_3_0_on_4, 1765);
 	LET t2 = mul(t0,by_source_3_0_on_4);
-	IN(gamma_3_0_on_4, 1780);
-	IN(gamma_3_0_by_d_on_4, 1820);
-	IN(gamma_3_0_by_rho_on_4, 1821);
-	IN(by_source_2_0_on_4, 1720);
+	IN(gamma_3_0_on_4, 1721);
+	IN(gamma_3_0_by_d_on_4, 1773);
+	IN(gamma_3_0_by_rho_on_4, 1774);
+	IN(by_source_2_0_on_4, 1667);
 	LET t3 = mul(t0,by_source_2_0_on_4);
-	IN(gamma_2_0_on_4, 1697);
+	IN(gamma_2_0_on_4, 1648);
 	LET t4 = mad(gamma_2_0_on_4,by_source_2_0_on_4,mad(gamma_3_0_on_4,by_source_3_0_on_4,mul(gamma_4_0_on_4,by_source_4_0_on_4)));
-	IN(gamma_2_0_by_d_on_4, 1734);
+	IN(gamma_2_0_by_d_on_4, 1679);
 	LET t5 = mad(gamma_2_0_by_d_on_4,t3,mad(gamma_3_0_by_d_on_4,t2,mad(gamma_4_0_by_d_on_4,t1,by_d)));
-	IN(gamma_2_0_by_rho_on_4, 1735);
+	IN(gamma_2_0_by_rho_on_4, 1680);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_4,t3,mad(gamma_3_0_by_rho_on_4,t2,mad(gamma_4_0_by_rho_on_4,t1,by_rho))));
-	IN(by_source_1_0_on_4, 1654);
-	IN(gamma_1_0_on_4, 1638);
+	IN(by_source_1_0_on_4, 1616);
+	IN(gamma_1_0_on_4, 1605);
 	LET t6 = mad(gamma_1_0_on_4,by_source_1_0_on_4,t4);
-	IN(gamma_1_0_by_d_on_4, 1660);
+	IN(gamma_1_0_by_d_on_4, 1620);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t6,by_a));
 	OUT(by_d, 360, mad(nu,t6,mad(gamma_1_0_by_d_on_4,mul(t0,by_source_1_0_on_4),t5)));
@@ -3910,51 +3910,51 @@ STAGE(back_only_count_5_moment) {
 /* 0 operations */
 STAGE(back_opening_5_count_0_v2) {
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_5_0, 2362, by_opening_5_0);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2279, by_opening_4_0);
+	OUT(by_source_4_0, 2237, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2173, by_opening_3_0);
+	OUT(by_source_3_0, 2123, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2081, by_opening_2_0);
+	OUT(by_source_2_0, 2025, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 2015, by_opening_1_0);
+	OUT(by_source_1_0, 1974, by_opening_1_0);
 } END
 
 /* 21 operations */
 STAGE(back_source_5_5_count_alpha_v2) {
-	IN(alpha_5_0_on_5, 2348);
-	IN(by_source_5_0_on_5, 2404);
+	IN(alpha_5_0_on_5, 2306);
+	IN(by_source_5_0_on_5, 2362);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2402);
+	IN(alpha_5_0_by_d_on_5, 2360);
 	IN(by_d, 360);
-	IN(alpha_5_0_by_rho_on_5, 2403);
+	IN(alpha_5_0_by_rho_on_5, 2361);
 	IN(by_rho, 362);
-	IN(by_source_4_0_on_5, 2279);
+	IN(by_source_4_0_on_5, 2237);
 	LET t1 = mul(nu,by_source_4_0_on_5);
-	IN(alpha_4_0_on_5, 2232);
-	IN(alpha_4_0_by_d_on_5, 2277);
-	IN(alpha_4_0_by_rho_on_5, 2278);
-	IN(by_source_3_0_on_5, 2173);
+	IN(alpha_4_0_on_5, 2190);
+	IN(alpha_4_0_by_d_on_5, 2235);
+	IN(alpha_4_0_by_rho_on_5, 2236);
+	IN(by_source_3_0_on_5, 2123);
 	LET t2 = mul(nu,by_source_3_0_on_5);
-	IN(alpha_3_0_on_5, 2135);
+	IN(alpha_3_0_on_5, 2073);
 	LET t3 = mad(alpha_3_0_on_5,by_source_3_0_on_5,mad(alpha_4_0_on_5,by_source_4_0_on_5,mul(alpha_5_0_on_5,by_source_5_0_on_5)));
-	IN(alpha_3_0_by_d_on_5, 2171);
+	IN(alpha_3_0_by_d_on_5, 2121);
 	LET t4 = mad(alpha_3_0_by_d_on_5,t2,mad(alpha_4_0_by_d_on_5,t1,mad(alpha_5_0_by_d_on_5,t0,by_d)));
-	IN(alpha_3_0_by_rho_on_5, 2172);
+	IN(alpha_3_0_by_rho_on_5, 2122);
 	LET t5 = mad(alpha_3_0_by_rho_on_5,t2,mad(alpha_4_0_by_rho_on_5,t1,mad(alpha_5_0_by_rho_on_5,t0,by_rho)));
-	IN(by_source_2_0_on_5, 2081);
+	IN(by_source_2_0_on_5, 2025);
 	LET t6 = mul(nu,by_source_2_0_on_5);
-	IN(alpha_2_0_on_5, 2048);
-	IN(alpha_2_0_by_d_on_5, 2079);
-	IN(alpha_2_0_by_rho_on_5, 2080);
-	IN(by_source_1_0_on_5, 2015);
+	IN(alpha_2_0_on_5, 2002);
+	IN(alpha_2_0_by_d_on_5, 2023);
+	IN(alpha_2_0_by_rho_on_5, 2024);
+	IN(by_source_1_0_on_5, 1974);
 	LET t7 = mul(nu,by_source_1_0_on_5);
-	IN(alpha_1_0_on_5, 1993);
-	IN(alpha_1_0_by_d_on_5, 2013);
+	IN(alpha_1_0_on_5, 1954);
+	IN(alpha_1_0_by_d_on_5, 1972);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_5,t7,mad(alpha_2_0_by_d_on_5,t6,t4)));
-	IN(alpha_1_0_by_rho_on_5, 2014);
+	IN(alpha_1_0_by_rho_on_5, 1973);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_5,t7,mad(alpha_2_0_by_rho_on_5,t6,t5)));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_5,by_source_1_0_on_5,mad(alpha_2_0_on_5,by_source_2_0_on_5,t3)),by_nu));
@@ -3963,28 +3963,28 @@ STAGE(back_source_5_5_count_alpha_v2) {
 /* 90 operations */
 STAGE(back_opening_5_count_5_v2) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2000);
+	IN(flow_1_0_on_5, 1964);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2053);
+	IN(flow_2_0_on_5, 2005);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 2140);
+	IN(flow_3_0_on_5, 2078);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 195);
 	LET t6 = mul(start_0_2,flow_1_0_on_5);
 	LET t7 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3));
 	LET t8 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4)));
-	IN(flow_4_0_on_5, 2237);
+	IN(flow_4_0_on_5, 2195);
 	LET t9 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
-	IN(flow_5_0_on_5, 2353);
+	OUT(by_flow_5_0, 2369, mul(start_0_1,by_opening_5_0));
+	IN(flow_5_0_on_5, 2311);
 	LET t10 = mul(flow_1_0_on_5,by_opening_5_0);
 	IN(by_opening_4_0, 399);
 	LET t11 = mad(flow_4_0_on_5,by_opening_4_0,mad(flow_5_0_on_5,by_opening_5_0,mul(flow_1_0_on_5,by_opening_1_0)));
@@ -3997,47 +3997,47 @@ STAGE(back_opening_5_count_5_v2) {
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_5,by_opening_2_0,mad(flow_3_0_on_5,by_opening_3_0,t11)));
 	LET t16 = mad(start_0_1,by_opening_2_0,mad(t6,by_opening_3_0,mad(t7,by_opening_4_0,mul(t8,by_opening_5_0))));
 	LET t17 = mad(flow_1_0_on_5,by_opening_2_0,t13);
-	OUT(by_flow_4_0, 2286, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
+	OUT(by_flow_4_0, 2244, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
 	LET t18 = mad(t3,t10,mad(start_0_1,by_opening_3_0,mad(t6,by_opening_4_0,mul(t7,by_opening_5_0))));
 	LET t19 = mul(flow_1_0_on_5,t10);
 	LET t20 = mad(flow_1_0_on_5,t12,mul(flow_2_0_on_5,t10));
 	LET t21 = mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t12,mul(flow_3_0_on_5,t10)));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t17,mad(flow_2_0_on_5,t15,mad(flow_3_0_on_5,t12,mul(flow_4_0_on_5,t10)))));
 	LET t22 = mad(start_0_2,t17,mad(t3,t15,mad(t4,t12,mad(t5,t10,mad(t6,by_opening_2_0,t14)))));
-	OUT(by_flow_3_0, 2180, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
+	OUT(by_flow_3_0, 2130, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
 	LET t23 = mul(flow_1_0_on_5,t19);
 	LET t24 = mad(flow_1_0_on_5,t20,mul(flow_2_0_on_5,t19));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t21,mad(flow_2_0_on_5,t20,mul(flow_3_0_on_5,t19))));
-	OUT(by_flow_2_0, 2088, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
+	OUT(by_flow_2_0, 2030, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
 	LET t25 = mul(flow_1_0_on_5,t23);
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t24,mul(flow_2_0_on_5,t23)));
 	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t25));
-	OUT(by_flow_1_0, 2022, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
-	OUT(by_source_5_0, 2404, by_opening_5_0);
-	OUT(by_source_4_0, 2279, by_opening_4_0);
-	OUT(by_source_3_0, 2173, by_opening_3_0);
-	OUT(by_source_2_0, 2081, by_opening_2_0);
-	OUT(by_source_1_0, 2015, by_opening_1_0);
+	OUT(by_flow_1_0, 1979, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
+	OUT(by_source_5_0, 2362, by_opening_5_0);
+	OUT(by_source_4_0, 2237, by_opening_4_0);
+	OUT(by_source_3_0, 2123, by_opening_3_0);
+	OUT(by_source_2_0, 2025, by_opening_2_0);
+	OUT(by_source_1_0, 1974, by_opening_1_0);
 } END
 
 /* 5 operations */
 STAGE(back_opening_5_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2369, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 2286, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 2244, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 2180, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 2130, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 2088, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 2030, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 2022, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_5_0, 2404, by_opening_5_0);
-	OUT(by_source_4_0, 2279, by_opening_4_0);
-	OUT(by_source_3_0, 2173, by_opening_3_0);
-	OUT(by_source_2_0, 2081, by_opening_2_0);
-	OUT(by_source_1_0, 2015, by_opening_1_0);
+	OUT(by_flow_1_0, 1979, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_5_0, 2362, by_opening_5_0);
+	OUT(by_source_4_0, 2237, by_opening_4_0);
+	OUT(by_source_3_0, 2123, by_opening_3_0);
+	OUT(by_source_2_0, 2025, by_opening_2_0);
+	OUT(by_source_1_0, 1974, by_opening_1_0);
 } END
 
 /* 23 operations */
@@ -4045,36 +4045,36 @@ STAGE(back_source_5_5_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_5_0_on_5, 2354);
-	IN(by_source_5_0_on_5, 2404);
+	IN(gamma_5_0_on_5, 2312);
+	IN(by_source_5_0_on_5, 2362);
 	LET t1 = mul(t0,by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2412);
+	IN(gamma_5_0_by_d_on_5, 2370);
 	IN(by_d, 360);
-	IN(gamma_5_0_by_rho_on_5, 2413);
+	IN(gamma_5_0_by_rho_on_5, 2371);
 	IN(by_rho, 362);
-	IN(by_source_4_0_on_5, 2279);
+	IN(by_source_4_0_on_5, 2237);
 	LET t2 = mul(t0,by_source_4_0_on_5);
-	IN(gamma_4_0_on_5, 2238);
-	IN(gamma_4_0_by_d_on_5, 2287);
-	IN(gamma_4_0_by_rho_on_5, 2288);
-	IN(by_source_3_0_on_5, 2173);
+	IN(gamma_4_0_on_5, 2196);
+	IN(gamma_4_0_by_d_on_5, 2245);
+	IN(gamma_4_0_by_rho_on_5, 2246);
+	IN(by_source_3_0_on_5, 2123);
 	LET t3 = mul(t0,by_source_3_0_on_5);
-	IN(gamma_3_0_on_5, 2141);
+	IN(gamma_3_0_on_5, 2079);
 	LET t4 = mad(gamma_3_0_on_5,by_source_3_0_on_5,mad(gamma_4_0_on_5,by_source_4_0_on_5,mul(gamma_5_0_on_5,by_source_5_0_on_5)));
-	IN(gamma_3_0_by_d_on_5, 2181);
+	IN(gamma_3_0_by_d_on_5, 2131);
 	LET t5 = mad(gamma_3_0_by_d_on_5,t3,mad(gamma_4_0_by_d_on_5,t2,mad(gamma_5_0_by_d_on_5,t1,by_d)));
-	IN(gamma_3_0_by_rho_on_5, 2182);
+	IN(gamma_3_0_by_rho_on_5, 2132);
 	LET t6 = mad(gamma_3_0_by_rho_on_5,t3,mad(gamma_4_0_by_rho_on_5,t2,mad(gamma_5_0_by_rho_on_5,t1,by_rho)));
-	IN(by_source_2_0_on_5, 2081);
+	IN(by_source_2_0_on_5, 2025);
 	LET t7 = mul(t0,by_source_2_0_on_5);
-	IN(gamma_2_0_on_5, 2058);
-	IN(gamma_2_0_by_d_on_5, 2095);
-	IN(gamma_2_0_by_rho_on_5, 2096);
+	IN(gamma_2_0_on_5, 2006);
+	IN(gamma_2_0_by_d_on_5, 2037);
+	IN(gamma_2_0_by_rho_on_5, 2038);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_5,t7,t6));
-	IN(by_source_1_0_on_5, 2015);
-	IN(gamma_1_0_on_5, 1999);
+	IN(by_source_1_0_on_5, 1974);
+	IN(gamma_1_0_on_5, 1963);
 	LET t8 = mad(gamma_1_0_on_5,by_source_1_0_on_5,mad(gamma_2_0_on_5,by_source_2_0_on_5,t4));
-	IN(gamma_1_0_by_d_on_5, 2021);
+	IN(gamma_1_0_by_d_on_5, 1978);
 	LET t9 = mad(gamma_1_0_by_d_on_5,mul(t0,by_source_1_0_on_5),mad(gamma_2_0_by_d_on_5,t7,t5));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t8,by_a));
@@ -4117,59 +4117,59 @@ STAGE(back_only_count_6_moment) {
 /* 0 operations */
 STAGE(back_opening_6_count_0_v2) {
 	IN(by_opening_6_0, 471);
-	OUT(by_source_6_0, 3038, by_opening_6_0);
+	OUT(by_source_6_0, 2993, by_opening_6_0);
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2902, by_opening_5_0);
+	OUT(by_source_5_0, 2857, by_opening_5_0);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2777, by_opening_4_0);
+	OUT(by_source_4_0, 2732, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2671, by_opening_3_0);
+	OUT(by_source_3_0, 2618, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2579, by_opening_2_0);
+	OUT(by_source_2_0, 2520, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 2513, by_opening_1_0);
+	OUT(by_source_1_0, 2469, by_opening_1_0);
 } END
 
 /* 25 operations */
 STAGE(back_source_6_6_count_alpha_v2) {
-	IN(alpha_6_0_on_6, 2983);
-	IN(by_source_6_0_on_6, 3038);
+	IN(alpha_6_0_on_6, 2938);
+	IN(by_source_6_0_on_6, 2993);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 3036);
+	IN(alpha_6_0_by_d_on_6, 2991);
 	IN(by_d, 360);
-	IN(alpha_6_0_by_rho_on_6, 3037);
+	IN(alpha_6_0_by_rho_on_6, 2992);
 	IN(by_rho, 362);
-	IN(by_source_5_0_on_6, 2902);
+	IN(by_source_5_0_on_6, 2857);
 	LET t1 = mul(nu,by_source_5_0_on_6);
-	IN(alpha_5_0_on_6, 2846);
-	IN(alpha_5_0_by_d_on_6, 2900);
-	IN(alpha_5_0_by_rho_on_6, 2901);
-	IN(by_source_4_0_on_6, 2777);
+	IN(alpha_5_0_on_6, 2801);
+	IN(alpha_5_0_by_d_on_6, 2855);
+	IN(alpha_5_0_by_rho_on_6, 2856);
+	IN(by_source_4_0_on_6, 2732);
 	LET t2 = mul(nu,by_source_4_0_on_6);
-	IN(alpha_4_0_on_6, 2730);
+	IN(alpha_4_0_on_6, 2685);
 	LET t3 = mad(alpha_4_0_on_6,by_source_4_0_on_6,mad(alpha_5_0_on_6,by_source_5_0_on_6,mul(alpha_6_0_on_6,by_source_6_0_on_6)));
-	IN(alpha_4_0_by_d_on_6, 2775);
+	IN(alpha_4_0_by_d_on_6, 2730);
 	LET t4 = mad(alpha_4_0_by_d_on_6,t2,mad(alpha_5_0_by_d_on_6,t1,mad(alpha_6_0_by_d_on_6,t0,by_d)));
-	IN(alpha_4_0_by_rho_on_6, 2776);
+	IN(alpha_4_0_by_rho_on_6, 2731);
 	LET t5 = mad(alpha_4_0_by_rho_on_6,t2,mad(alpha_5_0_by_rho_on_6,t1,mad(alpha_6_0_by_rho_on_6,t0,by_rho)));
-	IN(by_source_3_0_on_6, 2671);
+	IN(by_source_3_0_on_6, 2618);
 	LET t6 = mul(nu,by_source_3_0_on_6);
-	IN(alpha_3_0_on_6, 2633);
-	IN(alpha_3_0_by_d_on_6, 2669);
-	IN(alpha_3_0_by_rho_on_6, 2670);
-	IN(by_source_2_0_on_6, 2579);
+	IN(alpha_3_0_on_6, 2568);
+	IN(alpha_3_0_by_d_on_6, 2616);
+	IN(alpha_3_0_by_rho_on_6, 2617);
+	IN(by_source_2_0_on_6, 2520);
 	LET t7 = mul(nu,by_source_2_0_on_6);
-	IN(alpha_2_0_on_6, 2546);
-	IN(alpha_2_0_by_d_on_6, 2577);
-	IN(alpha_2_0_by_rho_on_6, 2578);
-	IN(by_source_1_0_on_6, 2513);
+	IN(alpha_2_0_on_6, 2497);
+	IN(alpha_2_0_by_d_on_6, 2518);
+	IN(alpha_2_0_by_rho_on_6, 2519);
+	IN(by_source_1_0_on_6, 2469);
 	LET t8 = mul(nu,by_source_1_0_on_6);
-	IN(alpha_1_0_on_6, 2491);
+	IN(alpha_1_0_on_6, 2449);
 	LET t9 = mad(alpha_1_0_on_6,by_source_1_0_on_6,mad(alpha_2_0_on_6,by_source_2_0_on_6,mad(alpha_3_0_on_6,by_source_3_0_on_6,t3)));
-	IN(alpha_1_0_by_d_on_6, 2511);
+	IN(alpha_1_0_by_d_on_6, 2467);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_6,t8,mad(alpha_2_0_by_d_on_6,t7,mad(alpha_3_0_by_d_on_6,t6,t4))));
-	IN(alpha_1_0_by_rho_on_6, 2512);
+	IN(alpha_1_0_by_rho_on_6, 2468);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_6,t8,mad(alpha_2_0_by_rho_on_6,t7,mad(alpha_3_0_by_rho_on_6,t6,t5))));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(t9,by_nu));
@@ -4178,22 +4178,22 @@ STAGE(back_source_6_6_count_alpha_v2) {
 /* 147 operations */
 STAGE(back_opening_6_count_6_v2) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2498);
+	IN(flow_1_0_on_6, 2459);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2551);
+	IN(flow_2_0_on_6, 2500);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2638);
+	IN(flow_3_0_on_6, 2573);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2735);
+	IN(flow_4_0_on_6, 2690);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 195);
 	LET t10 = mul(start_0_2,flow_1_0_on_6);
@@ -4201,12 +4201,12 @@ STAGE(back_opening_6_count_6_v2) {
 	LET t12 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7)));
 	LET t13 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t14 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2851);
+	IN(flow_5_0_on_6, 2806);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3045, mul(start_0_1,by_opening_6_0));
-	IN(flow_6_0_on_6, 2988);
+	OUT(by_flow_6_0, 3000, mul(start_0_1,by_opening_6_0));
+	IN(flow_6_0_on_6, 2943);
 	LET t15 = mul(flow_1_0_on_6,by_opening_6_0);
 	LET t16 = mad(mad(start_0_2,flow_5_0_on_6,t14),by_opening_6_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_5_0, 429);
@@ -4224,7 +4224,7 @@ STAGE(back_opening_6_count_6_v2) {
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_6,by_opening_2_0,mad(flow_3_0_on_6,by_opening_3_0,mad(flow_4_0_on_6,by_opening_4_0,t17))));
 	LET t25 = mad(t10,by_opening_2_0,mad(t11,by_opening_3_0,mad(t12,by_opening_4_0,mad(t13,by_opening_5_0,t16))));
 	LET t26 = mad(flow_1_0_on_6,by_opening_2_0,mad(flow_2_0_on_6,by_opening_3_0,t19));
-	OUT(by_flow_5_0, 2909, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
+	OUT(by_flow_5_0, 2864, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
 	LET t27 = mad(t6,t15,mad(start_0_1,by_opening_4_0,mad(t10,by_opening_5_0,mul(t11,by_opening_6_0))));
 	LET t28 = mul(flow_1_0_on_6,t15);
 	LET t29 = mad(flow_1_0_on_6,t18,mul(flow_2_0_on_6,t15));
@@ -4233,51 +4233,51 @@ STAGE(back_opening_6_count_6_v2) {
 	LET t32 = mad(start_0_2,t24,mad(t6,t21,mad(t7,t18,mad(t8,t15,mad(start_0_1,by_opening_2_0,t23)))));
 	LET t33 = mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t21,mad(flow_3_0_on_6,t18,mul(flow_4_0_on_6,t15))));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t26,t31));
-	OUT(by_flow_4_0, 2784, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
+	OUT(by_flow_4_0, 2739, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
 	LET t34 = mul(flow_1_0_on_6,t28);
 	LET t35 = mad(t5,t28,mad(start_0_2,t26,mad(t6,t24,mad(t7,t21,mad(t8,t18,mad(t9,t15,t25))))));
 	LET t36 = mad(flow_1_0_on_6,t29,mul(flow_2_0_on_6,t28));
 	LET t37 = mad(flow_1_0_on_6,t30,mad(flow_2_0_on_6,t29,mul(flow_3_0_on_6,t28)));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t33,mad(flow_2_0_on_6,t30,mad(flow_3_0_on_6,t29,mul(flow_4_0_on_6,t28)))));
-	OUT(by_flow_3_0, 2678, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
+	OUT(by_flow_3_0, 2625, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
 	LET t38 = mul(flow_1_0_on_6,t34);
 	LET t39 = mad(flow_1_0_on_6,t36,mul(flow_2_0_on_6,t34));
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t37,mad(flow_2_0_on_6,t36,mul(flow_3_0_on_6,t34))));
 	LET t40 = mad(start_0_4,t37,mad(t1,t36,mad(t2,t34,mad(start_0_3,t33,mad(t3,t30,mad(t4,t29,t35))))));
-	OUT(by_flow_2_0, 2586, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
+	OUT(by_flow_2_0, 2525, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
 	LET t41 = mul(flow_1_0_on_6,t38);
 	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t39,mul(flow_2_0_on_6,t38)));
 	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t41));
-	OUT(by_flow_1_0, 2520, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
-	OUT(by_source_6_0, 3038, by_opening_6_0);
-	OUT(by_source_5_0, 2902, by_opening_5_0);
-	OUT(by_source_4_0, 2777, by_opening_4_0);
-	OUT(by_source_3_0, 2671, by_opening_3_0);
-	OUT(by_source_2_0, 2579, by_opening_2_0);
-	OUT(by_source_1_0, 2513, by_opening_1_0);
+	OUT(by_flow_1_0, 2474, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
+	OUT(by_source_6_0, 2993, by_opening_6_0);
+	OUT(by_source_5_0, 2857, by_opening_5_0);
+	OUT(by_source_4_0, 2732, by_opening_4_0);
+	OUT(by_source_3_0, 2618, by_opening_3_0);
+	OUT(by_source_2_0, 2520, by_opening_2_0);
+	OUT(by_source_1_0, 2469, by_opening_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_opening_6_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3045, mul(start_0_1,by_opening_6_0));
+	OUT(by_flow_6_0, 3000, mul(start_0_1,by_opening_6_0));
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2909, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2864, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 2784, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 2739, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 2678, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 2625, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 2586, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 2525, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 2520, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_6_0, 3038, by_opening_6_0);
-	OUT(by_source_5_0, 2902, by_opening_5_0);
-	OUT(by_source_4_0, 2777, by_opening_4_0);
-	OUT(by_source_3_0, 2671, by_opening_3_0);
-	OUT(by_source_2_0, 2579, by_opening_2_0);
-	OUT(by_source_1_0, 2513, by_opening_1_0);
+	OUT(by_flow_1_0, 2474, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_6_0, 2993, by_opening_6_0);
+	OUT(by_source_5_0, 2857, by_opening_5_0);
+	OUT(by_source_4_0, 2732, by_opening_4_0);
+	OUT(by_source_3_0, 2618, by_opening_3_0);
+	OUT(by_source_2_0, 2520, by_opening_2_0);
+	OUT(by_source_1_0, 2469, by_opening_1_0);
 } END
 
 /* 27 operations */
@@ -4285,41 +4285,41 @@ STAGE(back_source_6_6_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_6_0_on_6, 2989);
-	IN(by_source_6_0_on_6, 3038);
+	IN(gamma_6_0_on_6, 2944);
+	IN(by_source_6_0_on_6, 2993);
 	LET t1 = mul(t0,by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 3046);
+	IN(gamma_6_0_by_d_on_6, 3001);
 	IN(by_d, 360);
-	IN(gamma_6_0_by_rho_on_6, 3047);
+	IN(gamma_6_0_by_rho_on_6, 3002);
 	IN(by_rho, 362);
-	IN(by_source_5_0_on_6, 2902);
+	IN(by_source_5_0_on_6, 2857);
 	LET t2 = mul(t0,by_source_5_0_on_6);
-	IN(gamma_5_0_on_6, 2852);
-	IN(gamma_5_0_by_d_on_6, 2910);
-	IN(gamma_5_0_by_rho_on_6, 2911);
-	IN(by_source_4_0_on_6, 2777);
+	IN(gamma_5_0_on_6, 2807);
+	IN(gamma_5_0_by_d_on_6, 2865);
+	IN(gamma_5_0_by_rho_on_6, 2866);
+	IN(by_source_4_0_on_6, 2732);
 	LET t3 = mul(t0,by_source_4_0_on_6);
-	IN(gamma_4_0_on_6, 2736);
+	IN(gamma_4_0_on_6, 2691);
 	LET t4 = mad(gamma_4_0_on_6,by_source_4_0_on_6,mad(gamma_5_0_on_6,by_source_5_0_on_6,mul(gamma_6_0_on_6,by_source_6_0_on_6)));
-	IN(gamma_4_0_by_d_on_6, 2785);
+	IN(gamma_4_0_by_d_on_6, 2740);
 	LET t5 = mad(gamma_4_0_by_d_on_6,t3,mad(gamma_5_0_by_d_on_6,t2,mad(gamma_6_0_by_d_on_6,t1,by_d)));
-	IN(gamma_4_0_by_rho_on_6, 2786);
+	IN(gamma_4_0_by_rho_on_6, 2741);
 	LET t6 = mad(gamma_4_0_by_rho_on_6,t3,mad(gamma_5_0_by_rho_on_6,t2,mad(gamma_6_0_by_rho_on_6,t1,by_rho)));
-	IN(by_source_3_0_on_6, 2671);
+	IN(by_source_3_0_on_6, 2618);
 	LET t7 = mul(t0,by_source_3_0_on_6);
-	IN(gamma_3_0_on_6, 2639);
-	IN(gamma_3_0_by_d_on_6, 2679);
-	IN(gamma_3_0_by_rho_on_6, 2680);
-	IN(by_source_2_0_on_6, 2579);
+	IN(gamma_3_0_on_6, 2574);
+	IN(gamma_3_0_by_d_on_6, 2626);
+	IN(gamma_3_0_by_rho_on_6, 2627);
+	IN(by_source_2_0_on_6, 2520);
 	LET t8 = mul(t0,by_source_2_0_on_6);
-	IN(gamma_2_0_on_6, 2556);
-	IN(gamma_2_0_by_d_on_6, 2593);
-	IN(gamma_2_0_by_rho_on_6, 2594);
+	IN(gamma_2_0_on_6, 2501);
+	IN(gamma_2_0_by_d_on_6, 2532);
+	IN(gamma_2_0_by_rho_on_6, 2533);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_6,t8,mad(gamma_3_0_by_rho_on_6,t7,t6)));
-	IN(by_source_1_0_on_6, 2513);
-	IN(gamma_1_0_on_6, 2497);
+	IN(by_source_1_0_on_6, 2469);
+	IN(gamma_1_0_on_6, 2458);
 	LET t9 = mad(gamma_1_0_on_6,by_source_1_0_on_6,mad(gamma_2_0_on_6,by_source_2_0_on_6,mad(gamma_3_0_on_6,by_source_3_0_on_6,t4)));
-	IN(gamma_1_0_by_d_on_6, 2519);
+	IN(gamma_1_0_by_d_on_6, 2473);
 	LET t10 = mad(gamma_1_0_by_d_on_6,mul(t0,by_source_1_0_on_6),mad(gamma_2_0_by_d_on_6,t8,mad(gamma_3_0_by_d_on_6,t7,t5)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,by_a));

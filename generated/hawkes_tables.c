@@ -31,14 +31,14 @@ static const table_entry beta_1_0 = {
     {{beta_1_0_closed, beta_1_0_closed_groups, 1, 3},
      {beta_1_0_positive, beta_1_0_positive_groups, 3, 3},
      {beta_1_0_negative, beta_1_0_negative_groups, 3, 3}},
-    1, 33, 12};
+    1, 33, 15};
 
 /* beta_1_0_by_d: polynomials for -0.25 < x < 0.25 */
 static const double beta_1_0_by_d_closed[] = {
  -1,1,1,0,
 };
 static const table_group beta_1_0_by_d_closed_groups[] = {
- {0,1,{3,4,22,22}},};
+ {0,1,{3,4,20,20}},};
 static const double beta_1_0_by_d_positive[] = {
  -2.2146654e-6,0,0,0,
  -0.0069444440593516,0.001190471722399,-0.000173580596773,2.192390527e-5,
@@ -57,7 +57,7 @@ static const table_entry beta_1_0_by_d = {
     {{beta_1_0_by_d_closed, beta_1_0_by_d_closed_groups, 1, 3},
      {beta_1_0_by_d_positive, beta_1_0_by_d_positive_groups, 3, 3},
      {beta_1_0_by_d_negative, beta_1_0_by_d_negative_groups, 3, 3}},
-    2, 33, 34};
+    2, 33, 30};
 
 /* beta_2_0: polynomials for -1.0 < x < 1.125 */
 static const double beta_2_0_closed[] = {
@@ -66,7 +66,7 @@ static const double beta_2_0_closed[] = {
  0.5,0,-1,-0.5,
 };
 static const table_group beta_2_0_closed_groups[] = {
- {0,3,{3,4,22,61}},};
+ {0,3,{3,4,20,54}},};
 static const double beta_2_0_positive[] = {
  1.361851907e-10,0,0,0,
  2.617041263e-10,0,0,0,
@@ -102,7 +102,7 @@ static const table_entry beta_2_0 = {
     {{beta_2_0_closed, beta_2_0_closed_groups, 1, 3},
      {beta_2_0_positive, beta_2_0_positive_groups, 4, 4},
      {beta_2_0_negative, beta_2_0_negative_groups, 4, 4}},
-    1, 33, 66};
+    1, 33, 57};
 
 /* beta_2_0_by_d: polynomials for -1.0 < x < 1.125 */
 static const double beta_2_0_by_d_closed[] = {
@@ -112,7 +112,7 @@ static const double beta_2_0_by_d_closed[] = {
  1.5,1,0,0,
 };
 static const table_group beta_2_0_by_d_closed_groups[] = {
- {0,3,{3,22,4,82}}, {2,1,{61,81,81,81}},};
+ {0,3,{3,20,4,69}}, {2,1,{54,68,68,68}},};
 static const double beta_2_0_by_d_positive[] = {
  -3.61923746e-11,0,0,0,
  -1.18559481e-10,0,0,0,
@@ -146,13 +146,13 @@ static const table_entry beta_2_0_by_d = {
     {{beta_2_0_by_d_closed, beta_2_0_by_d_closed_groups, 2, 3},
      {beta_2_0_by_d_positive, beta_2_0_by_d_positive_groups, 4, 4},
      {beta_2_0_by_d_negative, beta_2_0_by_d_negative_groups, 4, 4}},
-    2, 33, 100};
+    2, 33, 81};
 
 static const table_entry beta_2_0_by_rho = {
     {{beta_2_0_closed, beta_2_0_closed_groups, 1, 3},
      {beta_2_0_positive, beta_2_0_positive_groups, 4, 4},
      {beta_2_0_negative, beta_2_0_negative_groups, 4, 4}},
-    1, 46, 101};
+    1, 46, 82};
 
 /* beta_3_0: polynomials for -1.625 < x < 2.0 */
 static const double beta_3_0_closed[] = {
@@ -166,7 +166,7 @@ static const double beta_3_0_closed[] = {
  -0.5,-0.25,-1,0,
 };
 static const table_group beta_3_0_closed_groups[] = {
- {0,5,{3,4,22,61}}, {2,3,{82,148,81,81}},};
+ {0,5,{3,4,20,54}}, {2,3,{69,125,68,68}},};
 static const double beta_3_0_positive[] = {
  -1.73524731208e-11,7.4691514047e-13,0,0,
  7.754381120921e-11,-6.03634236636e-12,2.53879623413e-13,0,
@@ -221,7 +221,7 @@ static const table_entry beta_3_0 = {
     {{beta_3_0_closed, beta_3_0_closed_groups, 2, 3},
      {beta_3_0_positive, beta_3_0_positive_groups, 5, 4},
      {beta_3_0_negative, beta_3_0_negative_groups, 5, 4}},
-    1, 33, 153};
+    1, 33, 130};
 
 /* beta_3_0_by_d: polynomials for -1.625 < x < 2.0 */
 static const double beta_3_0_by_d_closed[] = {
@@ -237,7 +237,7 @@ static const double beta_3_0_by_d_closed[] = {
  0.75,2,0,0,
 };
 static const table_group beta_3_0_by_d_closed_groups[] = {
- {0,5,{3,4,22,82}}, {2,3,{61,81,176,148}}, {3,2,{174,175,175,175}},};
+ {0,5,{3,4,20,69}}, {2,3,{54,68,165,125}}, {3,2,{163,164,164,164}},};
 static const double beta_3_0_by_d_positive[] = {
  4.397202700744e-11,-1.89924877542e-12,0,0,
  -2.1379198368814e-10,2.104316962394e-11,-1.5498063331e-12,6.1606255567e-14,
@@ -292,13 +292,13 @@ static const table_entry beta_3_0_by_d = {
     {{beta_3_0_by_d_closed, beta_3_0_by_d_closed_groups, 3, 3},
      {beta_3_0_by_d_positive, beta_3_0_by_d_positive_groups, 5, 4},
      {beta_3_0_by_d_negative, beta_3_0_by_d_negative_groups, 5, 4}},
-    2, 33, 192};
+    2, 33, 181};
 
 static const table_entry beta_3_0_by_rho = {
     {{beta_3_0_closed, beta_3_0_closed_groups, 2, 3},
      {beta_3_0_positive, beta_3_0_positive_groups, 5, 4},
      {beta_3_0_negative, beta_3_0_negative_groups, 5, 4}},
-    1, 46, 193};
+    1, 46, 182};
 
 /* beta_4_0: polynomials for -2.0 < x < 2.875 */
 static const double beta_4_0_closed[] = {
@@ -319,7 +319,7 @@ static const double beta_4_0_closed[] = {
  -1./8,-0.75,-1,0,
 };
 static const table_group beta_4_0_closed_groups[] = {
- {0,7,{3,4,22,61}}, {2,5,{82,148,81,176}}, {4,3,{245,174,175,175}},};
+ {0,7,{3,4,20,54}}, {2,5,{69,125,68,165}}, {4,3,{242,163,164,164}},};
 static const double beta_4_0_positive[] = {
  -5.12749816142154e-14,2.6703560883645e-15,0,0,
  -5.899001267136e-13,3.30968988440885e-14,0,0,
@@ -401,9 +401,9 @@ static const table_group beta_4_0_negative_groups[] = {
  {4,3,{0}}, {3,4,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry beta_4_0 = {
     {{beta_4_0_closed, beta_4_0_closed_groups, 3, 3},
-     {beta_4_0_positive, beta_4_0_positive_groups, 6, 61},
+     {beta_4_0_positive, beta_4_0_positive_groups, 6, 54},
      {beta_4_0_negative, beta_4_0_negative_groups, 6, 4}},
-    1, 33, 250};
+    1, 33, 247};
 
 /* beta_4_0_by_d: polynomials for -2.0 < x < 2.875 */
 static const double beta_4_0_by_d_closed[] = {
@@ -428,7 +428,7 @@ static const double beta_4_0_by_d_closed[] = {
  0.5,2.25,2,0,
 };
 static const table_group beta_4_0_by_d_closed_groups[] = {
- {0,7,{3,4,22,82}}, {2,5,{61,81,176,148}}, {3,4,{174,175,280,245}}, {4,3,{277,278,279,279}},};
+ {0,7,{3,4,20,69}}, {2,5,{54,68,165,125}}, {3,4,{163,164,277,242}}, {4,3,{274,275,276,276}},};
 static const double beta_4_0_by_d_positive[] = {
  -2.3640642031492e-15,0,0,0,
  -5.8565549086146e-14,0,0,0,
@@ -511,15 +511,15 @@ static const table_group beta_4_0_by_d_negative_groups[] = {
  {6,1,{0}}, {4,3,{0}}, {3,4,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry beta_4_0_by_d = {
     {{beta_4_0_by_d_closed, beta_4_0_by_d_closed_groups, 4, 3},
-     {beta_4_0_by_d_positive, beta_4_0_by_d_positive_groups, 6, 61},
+     {beta_4_0_by_d_positive, beta_4_0_by_d_positive_groups, 6, 54},
      {beta_4_0_by_d_negative, beta_4_0_by_d_negative_groups, 7, 4}},
-    2, 33, 298};
+    2, 33, 295};
 
 static const table_entry beta_4_0_by_rho = {
     {{beta_4_0_closed, beta_4_0_closed_groups, 3, 3},
-     {beta_4_0_positive, beta_4_0_positive_groups, 6, 61},
+     {beta_4_0_positive, beta_4_0_positive_groups, 6, 54},
      {beta_4_0_negative, beta_4_0_negative_groups, 6, 4}},
-    1, 46, 299};
+    1, 46, 296};
 
 /* beta_5_0: polynomials for -2.375 < x < 3.5 */
 static const double beta_5_0_closed[] = {
@@ -550,7 +550,7 @@ static const double beta_5_0_closed[] = {
  -1./16,-0.5,-9./8,-2./3,
 };
 static const table_group beta_5_0_closed_groups[] = {
- {0,9,{3,4,22,61}}, {2,7,{82,148,81,176}}, {4,5,{245,174,175,280}}, {5,4,{361,277,278,279}},};
+ {0,9,{3,4,20,54}}, {2,7,{69,125,68,165}}, {4,5,{242,163,164,277}}, {5,4,{358,274,275,276}},};
 static const double beta_5_0_positive[] = {
  6.37009980603e-16,0,0,0,
  6.7533175273816e-16,0,0,0,
@@ -661,9 +661,9 @@ static const table_group beta_5_0_negative_groups[] = {
  {7,2,{0}}, {5,4,{0}}, {4,5,{0}}, {3,6,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry beta_5_0 = {
     {{beta_5_0_closed, beta_5_0_closed_groups, 4, 3},
-     {beta_5_0_positive, beta_5_0_positive_groups, 7, 61},
+     {beta_5_0_positive, beta_5_0_positive_groups, 7, 54},
      {beta_5_0_negative, beta_5_0_negative_groups, 8, 4}},
-    1, 33, 366};
+    1, 33, 363};
 
 /* beta_5_0_by_d: polynomials for -2.375 < x < 3.5 */
 static const double beta_5_0_by_d_closed[] = {
@@ -704,8 +704,8 @@ static const double beta_5_0_by_d_closed[] = {
  4./3,0,0,0,
 };
 static const table_group beta_5_0_by_d_closed_groups[] = {
- {0,9,{3,4,22,82}}, {2,7,{61,81,176,148}}, {3,6,{174,175,280,245}}, {4,5,{277,278,279,403}},
- {5,4,{361,399,400,401}}, {5,4,{402,402,402,402}},};
+ {0,9,{3,4,20,69}}, {2,7,{54,68,165,125}}, {3,6,{163,164,277,242}}, {4,5,{274,275,276,400}},
+ {5,4,{358,396,397,398}}, {5,4,{399,399,399,399}},};
 static const double beta_5_0_by_d_positive[] = {
  -4.317277058034e-16,0,0,0,
  3.4765048256022e-15,-8.889071431715e-17,0,0,
@@ -814,15 +814,15 @@ static const table_group beta_5_0_by_d_negative_groups[] = {
  {7,2,{0}}, {5,4,{0}}, {4,5,{0}}, {3,6,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry beta_5_0_by_d = {
     {{beta_5_0_by_d_closed, beta_5_0_by_d_closed_groups, 6, 3},
-     {beta_5_0_by_d_positive, beta_5_0_by_d_positive_groups, 7, 61},
+     {beta_5_0_by_d_positive, beta_5_0_by_d_positive_groups, 7, 54},
      {beta_5_0_by_d_negative, beta_5_0_by_d_negative_groups, 8, 4}},
-    2, 33, 423};
+    2, 33, 420};
 
 static const table_entry beta_5_0_by_rho = {
     {{beta_5_0_closed, beta_5_0_closed_groups, 4, 3},
-     {beta_5_0_positive, beta_5_0_positive_groups, 7, 61},
+     {beta_5_0_positive, beta_5_0_positive_groups, 7, 54},
      {beta_5_0_negative, beta_5_0_negative_groups, 8, 4}},
-    1, 46, 424};
+    1, 46, 421};
 
 /* beta_6_0: polynomials for -2.625 < x < 4.25 */
 static const double beta_6_0_closed[] = {
@@ -872,8 +872,8 @@ static const double beta_6_0_closed[] = {
  -9./8,-1./3,0,0,
 };
 static const table_group beta_6_0_closed_groups[] = {
- {0,11,{3,4,22,61}}, {2,9,{82,148,81,176}}, {4,7,{245,174,175,280}}, {5,6,{361,277,278,279}},
- {5,6,{403,498,399,400}}, {6,5,{401,402,402,402}},};
+ {0,11,{3,4,20,54}}, {2,9,{69,125,68,165}}, {4,7,{242,163,164,277}}, {5,6,{358,274,275,276}},
+ {5,6,{400,495,396,397}}, {6,5,{398,399,399,399}},};
 static const double beta_6_0_positive[] = {
  9.306851487833921e-18,0,0,0,
  6.703140346891687e-18,0,0,0,
@@ -1033,9 +1033,9 @@ static const table_group beta_6_0_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry beta_6_0 = {
     {{beta_6_0_closed, beta_6_0_closed_groups, 6, 3},
-     {beta_6_0_positive, beta_6_0_positive_groups, 9, 148},
+     {beta_6_0_positive, beta_6_0_positive_groups, 9, 125},
      {beta_6_0_negative, beta_6_0_negative_groups, 9, 4}},
-    1, 33, 503};
+    1, 33, 500};
 
 /* beta_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double beta_6_0_by_d_closed[] = {
@@ -1093,8 +1093,8 @@ static const double beta_6_0_by_d_closed[] = {
  1.5625,4,3.375,2./3,
 };
 static const table_group beta_6_0_by_d_closed_groups[] = {
- {0,11,{3,4,22,82}}, {2,9,{61,81,176,148}}, {3,8,{174,175,280,245}}, {4,7,{277,278,279,403}},
- {5,6,{361,399,400,401}}, {5,6,{402,551,498,546}}, {6,5,{547,548,549,550}},};
+ {0,11,{3,4,20,69}}, {2,9,{54,68,165,125}}, {3,8,{163,164,277,242}}, {4,7,{274,275,276,400}},
+ {5,6,{358,396,397,398}}, {5,6,{399,548,495,543}}, {6,5,{544,545,546,547}},};
 static const double beta_6_0_by_d_positive[] = {
  -2.0801963545554123e-18,0,0,0,
  -5.998833927882547e-19,0,0,0,
@@ -1254,15 +1254,15 @@ static const table_group beta_6_0_by_d_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry beta_6_0_by_d = {
     {{beta_6_0_by_d_closed, beta_6_0_by_d_closed_groups, 7, 3},
-     {beta_6_0_by_d_positive, beta_6_0_by_d_positive_groups, 9, 148},
+     {beta_6_0_by_d_positive, beta_6_0_by_d_positive_groups, 9, 125},
      {beta_6_0_by_d_negative, beta_6_0_by_d_negative_groups, 9, 4}},
-    2, 33, 559};
+    2, 33, 556};
 
 static const table_entry beta_6_0_by_rho = {
     {{beta_6_0_closed, beta_6_0_closed_groups, 6, 3},
-     {beta_6_0_positive, beta_6_0_positive_groups, 9, 148},
+     {beta_6_0_positive, beta_6_0_positive_groups, 9, 125},
      {beta_6_0_negative, beta_6_0_negative_groups, 9, 4}},
-    1, 46, 560};
+    1, 46, 557};
 
 /* alpha_1_0: polynomials for -0.25 < x < 0.25 */
 static const double alpha_1_0_closed[] = {
@@ -1298,7 +1298,7 @@ static const double alpha_1_0_by_d_closed[] = {
  2,-2,-1,-1,
 };
 static const table_group alpha_1_0_by_d_closed_groups[] = {
- {1,1,{3,4,5,22}},};
+ {1,1,{3,4,5,20}},};
 static const double alpha_1_0_by_d_positive[] = {
  2.19436055e-6,-2.0324355e-7,0,0,
  0.0055555555539877,-0.000992063459724,0.000148809148706,-1.9287562935e-5,
@@ -1317,13 +1317,13 @@ static const table_entry alpha_1_0_by_d = {
     {{alpha_1_0_by_d_closed, alpha_1_0_by_d_closed_groups, 1, 3},
      {alpha_1_0_by_d_positive, alpha_1_0_by_d_positive_groups, 3, 3},
      {alpha_1_0_by_d_negative, alpha_1_0_by_d_negative_groups, 3, 3}},
-    2, 33, 27};
+    2, 33, 25};
 
 static const table_entry alpha_1_0_by_rho = {
     {{alpha_1_0_closed, alpha_1_0_closed_groups, 1, 3},
      {alpha_1_0_positive, alpha_1_0_positive_groups, 3, 3},
      {alpha_1_0_negative, alpha_1_0_negative_groups, 3, 3}},
-    1, 46, 28};
+    1, 46, 26};
 
 /* alpha_2_0: polynomials for -1.0 < x < 1.125 */
 static const double alpha_2_0_closed[] = {
@@ -1335,7 +1335,7 @@ static const double alpha_2_0_closed[] = {
  1,0,0,0,
 };
 static const table_group alpha_2_0_closed_groups[] = {
- {0,4,{5,3,4,61}}, {2,2,{22,22,22,22}},};
+ {0,4,{5,3,4,54}}, {2,2,{20,20,20,20}},};
 static const double alpha_2_0_positive[] = {
  -3.912760035e-11,0,0,0,
  -1.496559387e-10,0,0,0,
@@ -1376,7 +1376,7 @@ static const table_entry alpha_2_0 = {
     {{alpha_2_0_closed, alpha_2_0_closed_groups, 2, 3},
      {alpha_2_0_positive, alpha_2_0_positive_groups, 5, 3},
      {alpha_2_0_negative, alpha_2_0_negative_groups, 5, 3}},
-    1, 33, 62};
+    1, 33, 55};
 
 /* alpha_2_0_by_d: polynomials for -1.0 < x < 1.125 */
 static const double alpha_2_0_by_d_closed[] = {
@@ -1387,7 +1387,7 @@ static const double alpha_2_0_by_d_closed[] = {
  -1,-0.5,-1,0,
 };
 static const table_group alpha_2_0_by_d_closed_groups[] = {
- {1,3,{3,4,5,22}}, {2,2,{61,81,82,82}},};
+ {1,3,{3,4,5,20}}, {2,2,{54,68,69,69}},};
 static const double alpha_2_0_by_d_positive[] = {
  -3.382676225e-10,0,0,0,
  -4.010547575e-10,-4.13147196e-11,0,0,
@@ -1424,13 +1424,13 @@ static const table_entry alpha_2_0_by_d = {
     {{alpha_2_0_by_d_closed, alpha_2_0_by_d_closed_groups, 2, 3},
      {alpha_2_0_by_d_positive, alpha_2_0_by_d_positive_groups, 4, 4},
      {alpha_2_0_by_d_negative, alpha_2_0_by_d_negative_groups, 4, 4}},
-    2, 33, 93};
+    2, 33, 76};
 
 static const table_entry alpha_2_0_by_rho = {
     {{alpha_2_0_closed, alpha_2_0_closed_groups, 2, 3},
      {alpha_2_0_positive, alpha_2_0_positive_groups, 5, 3},
      {alpha_2_0_negative, alpha_2_0_negative_groups, 5, 3}},
-    1, 46, 94};
+    1, 46, 77};
 
 /* alpha_1_1: polynomials for -1.0 < x < 1.125 */
 static const double alpha_1_1_closed[] = {
@@ -1439,7 +1439,7 @@ static const double alpha_1_1_closed[] = {
  0.5,0,-0.5,-1,
 };
 static const table_group alpha_1_1_closed_groups[] = {
- {0,3,{3,4,61,22}},};
+ {0,3,{3,4,54,20}},};
 static const double alpha_1_1_positive[] = {
  2.72370381e-10,0,0,0,
  3.42670877e-10,0,0,0,
@@ -1474,7 +1474,7 @@ static const table_entry alpha_1_1 = {
     {{alpha_1_1_closed, alpha_1_1_closed_groups, 1, 3},
      {alpha_1_1_positive, alpha_1_1_positive_groups, 4, 4},
      {alpha_1_1_negative, alpha_1_1_negative_groups, 4, 4}},
-    1, 33, 73};
+    1, 33, 60};
 
 /* alpha_1_1_by_d: polynomials for -1.0 < x < 1.125 */
 static const double alpha_1_1_by_d_closed[] = {
@@ -1485,7 +1485,7 @@ static const double alpha_1_1_by_d_closed[] = {
  1,1,0,0,
 };
 static const table_group alpha_1_1_by_d_closed_groups[] = {
- {0,3,{3,22,4,61}}, {1,2,{81,82,82,82}},};
+ {0,3,{3,20,4,54}}, {1,2,{68,69,69,69}},};
 static const double alpha_1_1_by_d_positive[] = {
  -1.18559481e-10,0,0,0,
  -2.74942061975e-7,-2.56246391686e-8,-1.7636028716e-9,-2.617041263e-10,
@@ -1519,13 +1519,13 @@ static const table_entry alpha_1_1_by_d = {
     {{alpha_1_1_by_d_closed, alpha_1_1_by_d_closed_groups, 2, 3},
      {alpha_1_1_by_d_positive, alpha_1_1_by_d_positive_groups, 4, 4},
      {alpha_1_1_by_d_negative, alpha_1_1_by_d_negative_groups, 4, 4}},
-    2, 33, 115};
+    2, 33, 96};
 
 static const table_entry alpha_1_1_by_rho = {
     {{alpha_1_1_closed, alpha_1_1_closed_groups, 1, 3},
      {alpha_1_1_positive, alpha_1_1_positive_groups, 4, 4},
      {alpha_1_1_negative, alpha_1_1_negative_groups, 4, 4}},
-    1, 46, 116};
+    1, 46, 97};
 
 /* alpha_0_2: polynomials for -1.0 < x < 1.125 */
 static const double alpha_0_2_closed[] = {
@@ -1533,7 +1533,7 @@ static const double alpha_0_2_closed[] = {
  0.25,0.25,-0.5,0,
 };
 static const table_group alpha_0_2_closed_groups[] = {
- {0,2,{3,61,4,4}},};
+ {0,2,{3,54,4,4}},};
 static const double alpha_0_2_positive[] = {
  4.0483375e-11,0,0,0,
  1.374637779913e-6,2.971954441e-9,1.0799562601e-8,5.703628053e-10,
@@ -1559,7 +1559,7 @@ static const table_entry alpha_0_2 = {
     {{alpha_0_2_closed, alpha_0_2_closed_groups, 1, 3},
      {alpha_0_2_positive, alpha_0_2_positive_groups, 4, 4},
      {alpha_0_2_negative, alpha_0_2_negative_groups, 3, 4}},
-    1, 33, 77};
+    1, 33, 64};
 
 /* alpha_0_2_by_d: polynomials for -1.0 < x < 1.125 */
 static const double alpha_0_2_by_d_closed[] = {
@@ -1568,7 +1568,7 @@ static const double alpha_0_2_by_d_closed[] = {
  0.5,0,0,0,
 };
 static const table_group alpha_0_2_by_d_closed_groups[] = {
- {0,2,{3,61,81,4}}, {1,1,{22,22,22,22}},};
+ {0,2,{3,54,68,4}}, {1,1,{20,20,20,20}},};
 static const double alpha_0_2_by_d_positive[] = {
  3.71588006e-11,0,0,0,
  -1.375872668765e-6,1.233619208517e-7,-1.1359897437e-8,5.34701539e-10,
@@ -1595,13 +1595,13 @@ static const table_entry alpha_0_2_by_d = {
     {{alpha_0_2_by_d_closed, alpha_0_2_by_d_closed_groups, 2, 3},
      {alpha_0_2_by_d_positive, alpha_0_2_by_d_positive_groups, 4, 4},
      {alpha_0_2_by_d_negative, alpha_0_2_by_d_negative_groups, 4, 4}},
-    2, 33, 123};
+    2, 33, 104};
 
 static const table_entry alpha_0_2_by_rho = {
     {{alpha_0_2_closed, alpha_0_2_closed_groups, 1, 3},
      {alpha_0_2_positive, alpha_0_2_positive_groups, 4, 4},
      {alpha_0_2_negative, alpha_0_2_negative_groups, 3, 4}},
-    1, 46, 124};
+    1, 46, 105};
 
 /* alpha_3_0: polynomials for -1.625 < x < 2.0 */
 static const double alpha_3_0_closed[] = {
@@ -1617,7 +1617,7 @@ static const double alpha_3_0_closed[] = {
  1.5,1./12,0.5,0.5,
 };
 static const table_group alpha_3_0_closed_groups[] = {
- {0,6,{5,3,4,61}}, {2,4,{22,148,81,82}},};
+ {0,6,{5,3,4,54}}, {2,4,{20,125,68,69}},};
 static const double alpha_3_0_positive[] = {
  -1.15095573792e-11,5.182677e-13,0,0,
  6.043800750084e-11,-4.69424860196e-12,1.981408636e-13,0,
@@ -1681,7 +1681,7 @@ static const table_entry alpha_3_0 = {
     {{alpha_3_0_closed, alpha_3_0_closed_groups, 2, 3},
      {alpha_3_0_positive, alpha_3_0_positive_groups, 5, 4},
      {alpha_3_0_negative, alpha_3_0_negative_groups, 6, 3}},
-    1, 33, 149};
+    1, 33, 126};
 
 /* alpha_3_0_by_d: polynomials for -1.625 < x < 2.0 */
 static const double alpha_3_0_by_d_closed[] = {
@@ -1699,7 +1699,7 @@ static const double alpha_3_0_by_d_closed[] = {
  -0.25,-1,-0.5,0,
 };
 static const table_group alpha_3_0_by_d_closed_groups[] = {
- {1,5,{3,4,5,22}}, {2,4,{61,81,82,148}}, {3,3,{174,175,176,176}},};
+ {1,5,{3,4,5,20}}, {2,4,{54,68,69,125}}, {3,3,{163,164,165,165}},};
 static const double alpha_3_0_by_d_positive[] = {
  2.92962956814e-11,-1.26903185444e-12,0,0,
  -1.468930636186e-10,1.151769142835e-11,-4.8687609347e-13,0,
@@ -1754,13 +1754,13 @@ static const table_entry alpha_3_0_by_d = {
     {{alpha_3_0_by_d_closed, alpha_3_0_by_d_closed_groups, 3, 3},
      {alpha_3_0_by_d_positive, alpha_3_0_by_d_positive_groups, 5, 4},
      {alpha_3_0_by_d_negative, alpha_3_0_by_d_negative_groups, 5, 4}},
-    2, 33, 185};
+    2, 33, 174};
 
 static const table_entry alpha_3_0_by_rho = {
     {{alpha_3_0_closed, alpha_3_0_closed_groups, 2, 3},
      {alpha_3_0_positive, alpha_3_0_positive_groups, 5, 4},
      {alpha_3_0_negative, alpha_3_0_negative_groups, 6, 3}},
-    1, 46, 186};
+    1, 46, 175};
 
 /* alpha_2_1: polynomials for -1.625 < x < 2.0 */
 static const double alpha_2_1_closed[] = {
@@ -1774,7 +1774,7 @@ static const double alpha_2_1_closed[] = {
  -0.25,-1,-0.5,0,
 };
 static const table_group alpha_2_1_closed_groups[] = {
- {0,5,{3,4,61,22}}, {2,3,{148,81,82,82}},};
+ {0,5,{3,4,54,20}}, {2,3,{125,68,69,69}},};
 static const double alpha_2_1_positive[] = {
  1.23647085779e-11,0,0,0,
  -1.75516521049e-10,1.325882091105e-11,-5.3610586768e-13,0,
@@ -1831,7 +1831,7 @@ static const table_entry alpha_2_1 = {
     {{alpha_2_1_closed, alpha_2_1_closed_groups, 2, 3},
      {alpha_2_1_positive, alpha_2_1_positive_groups, 5, 4},
      {alpha_2_1_negative, alpha_2_1_negative_groups, 5, 4}},
-    1, 33, 157};
+    1, 33, 138};
 
 /* alpha_2_1_by_d: polynomials for -1.625 < x < 2.0 */
 static const double alpha_2_1_by_d_closed[] = {
@@ -1849,7 +1849,7 @@ static const double alpha_2_1_by_d_closed[] = {
  2,0.5,0,0,
 };
 static const table_group alpha_2_1_by_d_closed_groups[] = {
- {0,5,{3,4,22,61}}, {1,4,{81,82,148,174}}, {2,3,{175,176,176,176}},};
+ {0,5,{3,4,20,54}}, {1,4,{68,69,125,163}}, {2,3,{164,165,165,165}},};
 static const double alpha_2_1_by_d_positive[] = {
  -8.60196448127e-11,3.5655275298e-12,0,0,
  4.468420638858e-10,-3.394343068963e-11,1.37758286724e-12,0,
@@ -1906,13 +1906,13 @@ static const table_entry alpha_2_1_by_d = {
     {{alpha_2_1_by_d_closed, alpha_2_1_by_d_closed_groups, 3, 3},
      {alpha_2_1_by_d_positive, alpha_2_1_by_d_positive_groups, 5, 4},
      {alpha_2_1_by_d_negative, alpha_2_1_by_d_negative_groups, 5, 4}},
-    2, 33, 199};
+    2, 33, 192};
 
 static const table_entry alpha_2_1_by_rho = {
     {{alpha_2_1_closed, alpha_2_1_closed_groups, 2, 3},
      {alpha_2_1_positive, alpha_2_1_positive_groups, 5, 4},
      {alpha_2_1_negative, alpha_2_1_negative_groups, 5, 4}},
-    1, 46, 200};
+    1, 46, 193};
 
 /* alpha_1_2: polynomials for -1.625 < x < 2.0 */
 static const double alpha_1_2_closed[] = {
@@ -1925,7 +1925,7 @@ static const double alpha_1_2_closed[] = {
  0.5,-0.5,0,0,
 };
 static const table_group alpha_1_2_closed_groups[] = {
- {0,4,{3,61,4,148}}, {1,3,{81,22,22,22}},};
+ {0,4,{3,54,4,125}}, {1,3,{68,20,20,20}},};
 static const double alpha_1_2_positive[] = {
  -1.10197635523e-11,0,0,0,
  1.1353041833605e-10,-4.6932088756e-12,0,0,
@@ -1976,7 +1976,7 @@ static const table_entry alpha_1_2 = {
     {{alpha_1_2_closed, alpha_1_2_closed_groups, 2, 3},
      {alpha_1_2_positive, alpha_1_2_positive_groups, 5, 4},
      {alpha_1_2_negative, alpha_1_2_negative_groups, 5, 4}},
-    1, 33, 156};
+    1, 33, 137};
 
 /* alpha_1_2_by_d: polynomials for -1.625 < x < 2.0 */
 static const double alpha_1_2_by_d_closed[] = {
@@ -1991,7 +1991,7 @@ static const double alpha_1_2_by_d_closed[] = {
  0.5,0,0,0,
 };
 static const table_group alpha_1_2_by_d_closed_groups[] = {
- {0,4,{3,61,81,4}}, {1,3,{148,22,174,175}}, {2,2,{82,82,82,82}},};
+ {0,4,{3,54,68,4}}, {1,3,{125,20,163,164}}, {2,2,{69,69,69,69}},};
 static const double alpha_1_2_by_d_positive[] = {
  8.38510226897e-11,-3.3416944608e-12,0,0,
  -3.008158128138e-10,1.247215290567e-11,0,0,
@@ -2042,13 +2042,13 @@ static const table_entry alpha_1_2_by_d = {
     {{alpha_1_2_by_d_closed, alpha_1_2_by_d_closed_groups, 3, 3},
      {alpha_1_2_by_d_positive, alpha_1_2_by_d_positive_groups, 5, 4},
      {alpha_1_2_by_d_negative, alpha_1_2_by_d_negative_groups, 5, 4}},
-    2, 33, 197};
+    2, 33, 190};
 
 static const table_entry alpha_1_2_by_rho = {
     {{alpha_1_2_closed, alpha_1_2_closed_groups, 2, 3},
      {alpha_1_2_positive, alpha_1_2_positive_groups, 5, 4},
      {alpha_1_2_negative, alpha_1_2_negative_groups, 5, 4}},
-    1, 46, 198};
+    1, 46, 191};
 
 /* alpha_0_3: polynomials for -1.625 < x < 2.0 */
 static const double alpha_0_3_closed[] = {
@@ -2057,7 +2057,7 @@ static const double alpha_0_3_closed[] = {
  1./12,-1./12,-0.25,0.25,
 };
 static const table_group alpha_0_3_closed_groups[] = {
- {0,3,{3,148,4,61}},};
+ {0,3,{3,125,4,54}},};
 static const double alpha_0_3_positive[] = {
  3.28090709384e-12,0,0,0,
  -3.536143544515e-11,1.40691244698e-12,0,0,
@@ -2098,8 +2098,8 @@ static const table_group alpha_0_3_negative_groups[] = {
 static const table_entry alpha_0_3 = {
     {{alpha_0_3_closed, alpha_0_3_closed_groups, 1, 3},
      {alpha_0_3_positive, alpha_0_3_positive_groups, 5, 4},
-     {alpha_0_3_negative, alpha_0_3_negative_groups, 5, 61}},
-    1, 33, 170};
+     {alpha_0_3_negative, alpha_0_3_negative_groups, 5, 54}},
+    1, 33, 159};
 
 /* alpha_0_3_by_d: polynomials for -1.625 < x < 2.0 */
 static const double alpha_0_3_by_d_closed[] = {
@@ -2110,7 +2110,7 @@ static const double alpha_0_3_by_d_closed[] = {
  -0.75,0.25,-0.5,0,
 };
 static const table_group alpha_0_3_by_d_closed_groups[] = {
- {0,3,{3,148,174,4}}, {1,2,{61,22,81,81}},};
+ {0,3,{3,125,163,4}}, {1,2,{54,20,68,68}},};
 static const double alpha_0_3_by_d_positive[] = {
  -1.44185842835e-11,0,0,0,
  4.58612165311e-11,-6.92804336358e-12,0,0,
@@ -2149,15 +2149,15 @@ static const table_group alpha_0_3_by_d_negative_groups[] = {
  {2,1,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}},};
 static const table_entry alpha_0_3_by_d = {
     {{alpha_0_3_by_d_closed, alpha_0_3_by_d_closed_groups, 2, 3},
-     {alpha_0_3_by_d_positive, alpha_0_3_by_d_positive_groups, 5, 61},
-     {alpha_0_3_by_d_negative, alpha_0_3_by_d_negative_groups, 5, 61}},
-    2, 33, 217};
+     {alpha_0_3_by_d_positive, alpha_0_3_by_d_positive_groups, 5, 54},
+     {alpha_0_3_by_d_negative, alpha_0_3_by_d_negative_groups, 5, 54}},
+    2, 33, 210};
 
 static const table_entry alpha_0_3_by_rho = {
     {{alpha_0_3_closed, alpha_0_3_closed_groups, 1, 3},
      {alpha_0_3_positive, alpha_0_3_positive_groups, 5, 4},
-     {alpha_0_3_negative, alpha_0_3_negative_groups, 5, 61}},
-    1, 46, 218};
+     {alpha_0_3_negative, alpha_0_3_negative_groups, 5, 54}},
+    1, 46, 211};
 
 /* alpha_4_0: polynomials for -2.0 < x < 2.875 */
 static const double alpha_4_0_closed[] = {
@@ -2181,7 +2181,7 @@ static const double alpha_4_0_closed[] = {
  1./32,0.25,0.5,1./6,
 };
 static const table_group alpha_4_0_closed_groups[] = {
- {0,8,{5,3,4,61}}, {2,6,{22,148,81,82}}, {4,4,{245,174,175,176}},};
+ {0,8,{5,3,4,54}}, {2,6,{20,125,68,69}}, {4,4,{242,163,164,165}},};
 static const double alpha_4_0_positive[] = {
  6.474921757227e-16,0,0,0,
  9.68586504805e-17,0,0,0,
@@ -2278,9 +2278,9 @@ static const table_group alpha_4_0_negative_groups[] = {
  {4,4,{0}}, {3,5,{0}}, {2,6,{0}}, {1,7,{0}}, {1,7,{0}}, {1,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_4_0 = {
     {{alpha_4_0_closed, alpha_4_0_closed_groups, 3, 3},
-     {alpha_4_0_positive, alpha_4_0_positive_groups, 7, 61},
+     {alpha_4_0_positive, alpha_4_0_positive_groups, 7, 54},
      {alpha_4_0_negative, alpha_4_0_negative_groups, 7, 3}},
-    1, 33, 246};
+    1, 33, 243};
 
 /* alpha_4_0_by_d: polynomials for -2.0 < x < 2.875 */
 static const double alpha_4_0_by_d_closed[] = {
@@ -2308,7 +2308,7 @@ static const double alpha_4_0_by_d_closed[] = {
  -1./8,-0.75,-1,-1./6,
 };
 static const table_group alpha_4_0_by_d_closed_groups[] = {
- {1,7,{3,4,5,22}}, {2,6,{61,81,82,148}}, {3,5,{174,175,176,245}}, {4,4,{277,278,279,280}},};
+ {1,7,{3,4,5,20}}, {2,6,{54,68,69,125}}, {3,5,{163,164,165,242}}, {4,4,{274,275,276,277}},};
 static const double alpha_4_0_by_d_positive[] = {
  -4.713286976224e-17,0,0,0,
  5.36144600204085e-13,-2.99430481812188e-14,0,0,
@@ -2392,15 +2392,15 @@ static const table_group alpha_4_0_by_d_negative_groups[] = {
  {7,1,{0}}, {4,4,{0}}, {3,5,{0}}, {1,7,{0}}, {1,7,{0}}, {1,7,{0}}, {1,3,{0}},};
 static const table_entry alpha_4_0_by_d = {
     {{alpha_4_0_by_d_closed, alpha_4_0_by_d_closed_groups, 4, 3},
-     {alpha_4_0_by_d_positive, alpha_4_0_by_d_positive_groups, 7, 61},
+     {alpha_4_0_by_d_positive, alpha_4_0_by_d_positive_groups, 7, 54},
      {alpha_4_0_by_d_negative, alpha_4_0_by_d_negative_groups, 7, 4}},
-    2, 33, 291};
+    2, 33, 288};
 
 static const table_entry alpha_4_0_by_rho = {
     {{alpha_4_0_closed, alpha_4_0_closed_groups, 3, 3},
-     {alpha_4_0_positive, alpha_4_0_positive_groups, 7, 61},
+     {alpha_4_0_positive, alpha_4_0_positive_groups, 7, 54},
      {alpha_4_0_negative, alpha_4_0_negative_groups, 7, 3}},
-    1, 46, 292};
+    1, 46, 289};
 
 /* alpha_3_1: polynomials for -2.0 < x < 2.875 */
 static const double alpha_3_1_closed[] = {
@@ -2422,7 +2422,7 @@ static const double alpha_3_1_closed[] = {
  -0.75,-1,-1./6,0,
 };
 static const table_group alpha_3_1_closed_groups[] = {
- {0,7,{3,4,61,22}}, {2,5,{148,81,82,245}}, {3,4,{174,175,176,176}},};
+ {0,7,{3,4,54,20}}, {2,5,{125,68,69,242}}, {3,4,{163,164,165,165}},};
 static const double alpha_3_1_positive[] = {
  -2.050999264568616e-13,1.0681424353458e-14,0,0,
  -1.76970072606782e-12,9.9290740700625e-14,0,0,
@@ -2506,9 +2506,9 @@ static const table_group alpha_3_1_negative_groups[] = {
  {3,4,{0}}, {2,5,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_1 = {
     {{alpha_3_1_closed, alpha_3_1_closed_groups, 3, 3},
-     {alpha_3_1_positive, alpha_3_1_positive_groups, 6, 61},
+     {alpha_3_1_positive, alpha_3_1_positive_groups, 6, 54},
      {alpha_3_1_negative, alpha_3_1_negative_groups, 6, 4}},
-    1, 33, 255};
+    1, 33, 252};
 
 /* alpha_3_1_by_d: polynomials for -2.0 < x < 2.875 */
 static const double alpha_3_1_by_d_closed[] = {
@@ -2536,7 +2536,7 @@ static const double alpha_3_1_by_d_closed[] = {
  2.25,2,1./6,0,
 };
 static const table_group alpha_3_1_by_d_closed_groups[] = {
- {0,7,{3,4,22,61}}, {1,6,{81,82,148,174}}, {2,5,{175,176,245,277}}, {3,4,{278,279,280,280}},};
+ {0,7,{3,4,20,54}}, {1,6,{68,69,125,163}}, {2,5,{164,165,242,274}}, {3,4,{275,276,277,277}},};
 static const double alpha_3_1_by_d_positive[] = {
  -9.4562568125967e-15,0,0,0,
  -1.7569761071803e-13,0,0,0,
@@ -2621,15 +2621,15 @@ static const table_group alpha_3_1_by_d_negative_groups[] = {
  {6,1,{0}}, {3,4,{0}}, {2,5,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_1_by_d = {
     {{alpha_3_1_by_d_closed, alpha_3_1_by_d_closed_groups, 4, 3},
-     {alpha_3_1_by_d_positive, alpha_3_1_by_d_positive_groups, 6, 61},
+     {alpha_3_1_by_d_positive, alpha_3_1_by_d_positive_groups, 6, 54},
      {alpha_3_1_by_d_negative, alpha_3_1_by_d_negative_groups, 7, 4}},
-    2, 33, 307};
+    2, 33, 304};
 
 static const table_entry alpha_3_1_by_rho = {
     {{alpha_3_1_closed, alpha_3_1_closed_groups, 3, 3},
-     {alpha_3_1_positive, alpha_3_1_positive_groups, 6, 61},
+     {alpha_3_1_positive, alpha_3_1_positive_groups, 6, 54},
      {alpha_3_1_negative, alpha_3_1_negative_groups, 6, 4}},
-    1, 46, 308};
+    1, 46, 305};
 
 /* alpha_2_2: polynomials for -2.0 < x < 2.875 */
 static const double alpha_2_2_closed[] = {
@@ -2650,7 +2650,7 @@ static const double alpha_2_2_closed[] = {
  0.5,-0.25,0,0,
 };
 static const table_group alpha_2_2_closed_groups[] = {
- {0,6,{3,61,4,148}}, {1,5,{81,245,22,174}}, {2,4,{175,82,82,82}},};
+ {0,6,{3,54,4,125}}, {1,5,{68,242,20,163}}, {2,4,{164,69,69,69}},};
 static const double alpha_2_2_positive[] = {
  8.8009188258454e-14,0,0,0,
  6.1994859674518e-13,0,0,0,
@@ -2726,9 +2726,9 @@ static const table_group alpha_2_2_negative_groups[] = {
  {2,4,{0}}, {1,5,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_2 = {
     {{alpha_2_2_closed, alpha_2_2_closed_groups, 3, 3},
-     {alpha_2_2_positive, alpha_2_2_positive_groups, 6, 61},
+     {alpha_2_2_positive, alpha_2_2_positive_groups, 6, 54},
      {alpha_2_2_negative, alpha_2_2_negative_groups, 6, 4}},
-    1, 33, 254};
+    1, 33, 251};
 
 /* alpha_2_2_by_d: polynomials for -2.0 < x < 2.875 */
 static const double alpha_2_2_by_d_closed[] = {
@@ -2753,7 +2753,7 @@ static const double alpha_2_2_by_d_closed[] = {
  -1,0.25,0,0,
 };
 static const table_group alpha_2_2_by_d_closed_groups[] = {
- {0,6,{3,61,81,4}}, {1,5,{148,22,174,175}}, {2,4,{245,277,82,278}}, {2,4,{279,176,176,176}},};
+ {0,6,{3,54,68,4}}, {1,5,{125,20,163,164}}, {2,4,{242,274,69,275}}, {2,4,{276,165,165,165}},};
 static const double alpha_2_2_by_d_positive[] = {
  -1.0039981237421e-13,0,0,0,
  -3.365631996265e-13,0,0,0,
@@ -2826,15 +2826,15 @@ static const table_group alpha_2_2_by_d_negative_groups[] = {
  {5,1,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_2_by_d = {
     {{alpha_2_2_by_d_closed, alpha_2_2_by_d_closed_groups, 4, 3},
-     {alpha_2_2_by_d_positive, alpha_2_2_by_d_positive_groups, 6, 61},
-     {alpha_2_2_by_d_negative, alpha_2_2_by_d_negative_groups, 6, 61}},
-    2, 33, 305};
+     {alpha_2_2_by_d_positive, alpha_2_2_by_d_positive_groups, 6, 54},
+     {alpha_2_2_by_d_negative, alpha_2_2_by_d_negative_groups, 6, 54}},
+    2, 33, 302};
 
 static const table_entry alpha_2_2_by_rho = {
     {{alpha_2_2_closed, alpha_2_2_closed_groups, 3, 3},
-     {alpha_2_2_positive, alpha_2_2_positive_groups, 6, 61},
+     {alpha_2_2_positive, alpha_2_2_positive_groups, 6, 54},
      {alpha_2_2_negative, alpha_2_2_negative_groups, 6, 4}},
-    1, 46, 306};
+    1, 46, 303};
 
 /* alpha_1_3: polynomials for -2.0 < x < 2.875 */
 static const double alpha_1_3_closed[] = {
@@ -2849,7 +2849,7 @@ static const double alpha_1_3_closed[] = {
  -0.25,0,-0.25,0.5,
 };
 static const table_group alpha_1_3_closed_groups[] = {
- {0,5,{3,148,4,245}}, {1,4,{174,61,22,81}},};
+ {0,5,{3,125,4,242}}, {1,4,{163,54,20,68}},};
 static const double alpha_1_3_positive[] = {
  3.9115195064046e-14,0,0,0,
  2.15121504955746e-13,0,0,0,
@@ -2913,9 +2913,9 @@ static const table_group alpha_1_3_negative_groups[] = {
  {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_3 = {
     {{alpha_1_3_closed, alpha_1_3_closed_groups, 2, 3},
-     {alpha_1_3_positive, alpha_1_3_positive_groups, 6, 61},
-     {alpha_1_3_negative, alpha_1_3_negative_groups, 5, 61}},
-    1, 33, 253};
+     {alpha_1_3_positive, alpha_1_3_positive_groups, 6, 54},
+     {alpha_1_3_negative, alpha_1_3_negative_groups, 5, 54}},
+    1, 33, 250};
 
 /* alpha_1_3_by_d: polynomials for -2.0 < x < 2.875 */
 static const double alpha_1_3_by_d_closed[] = {
@@ -2934,7 +2934,7 @@ static const double alpha_1_3_by_d_closed[] = {
  0.75,0,0.25,-1,
 };
 static const table_group alpha_1_3_by_d_closed_groups[] = {
- {0,5,{3,148,174,4}}, {1,4,{245,22,81,277}}, {1,4,{278,61,82,175}},};
+ {0,5,{3,125,163,4}}, {1,4,{242,20,68,274}}, {1,4,{275,54,69,164}},};
 static const double alpha_1_3_by_d_positive[] = {
  -9.179599873675e-14,0,0,0,
  -6.870456479596e-14,0,0,0,
@@ -2995,15 +2995,15 @@ static const table_group alpha_1_3_by_d_negative_groups[] = {
  {1,4,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_3_by_d = {
     {{alpha_1_3_by_d_closed, alpha_1_3_by_d_closed_groups, 3, 3},
-     {alpha_1_3_by_d_positive, alpha_1_3_by_d_positive_groups, 6, 61},
-     {alpha_1_3_by_d_negative, alpha_1_3_by_d_negative_groups, 5, 61}},
-    2, 33, 303};
+     {alpha_1_3_by_d_positive, alpha_1_3_by_d_positive_groups, 6, 54},
+     {alpha_1_3_by_d_negative, alpha_1_3_by_d_negative_groups, 5, 54}},
+    2, 33, 300};
 
 static const table_entry alpha_1_3_by_rho = {
     {{alpha_1_3_closed, alpha_1_3_closed_groups, 2, 3},
-     {alpha_1_3_positive, alpha_1_3_positive_groups, 6, 61},
-     {alpha_1_3_negative, alpha_1_3_negative_groups, 5, 61}},
-    1, 46, 304};
+     {alpha_1_3_positive, alpha_1_3_positive_groups, 6, 54},
+     {alpha_1_3_negative, alpha_1_3_negative_groups, 5, 54}},
+    1, 46, 301};
 
 /* alpha_0_4: polynomials for -2.0 < x < 2.875 */
 static const double alpha_0_4_closed[] = {
@@ -3016,7 +3016,7 @@ static const double alpha_0_4_closed[] = {
  -1./8,0,0,0,
 };
 static const table_group alpha_0_4_closed_groups[] = {
- {0,4,{3,245,4,61}}, {1,3,{148,148,148,148}},};
+ {0,4,{3,242,4,54}}, {1,3,{125,125,125,125}},};
 static const double alpha_0_4_positive[] = {
  7.3643895464229e-15,0,0,0,
  3.2000619963071e-14,0,0,0,
@@ -3071,9 +3071,9 @@ static const table_group alpha_0_4_negative_groups[] = {
  {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_4 = {
     {{alpha_0_4_closed, alpha_0_4_closed_groups, 2, 3},
-     {alpha_0_4_positive, alpha_0_4_positive_groups, 6, 61},
-     {alpha_0_4_negative, alpha_0_4_negative_groups, 5, 61}},
-    1, 33, 273};
+     {alpha_0_4_positive, alpha_0_4_positive_groups, 6, 54},
+     {alpha_0_4_negative, alpha_0_4_negative_groups, 5, 54}},
+    1, 33, 270};
 
 /* alpha_0_4_by_d: polynomials for -2.0 < x < 2.875 */
 static const double alpha_0_4_by_d_closed[] = {
@@ -3089,7 +3089,7 @@ static const double alpha_0_4_by_d_closed[] = {
  3./8,0,0,0,
 };
 static const table_group alpha_0_4_by_d_closed_groups[] = {
- {0,4,{3,245,277,4}}, {1,3,{61,148,22,81}}, {1,3,{174,174,174,174}},};
+ {0,4,{3,242,274,4}}, {1,3,{54,125,20,68}}, {1,3,{163,163,163,163}},};
 static const double alpha_0_4_by_d_positive[] = {
  -1.141391657238e-14,0,0,0,
  -4.416747195304e-15,0,0,0,
@@ -3142,15 +3142,15 @@ static const table_group alpha_0_4_by_d_negative_groups[] = {
  {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_4_by_d = {
     {{alpha_0_4_by_d_closed, alpha_0_4_by_d_closed_groups, 3, 3},
-     {alpha_0_4_by_d_positive, alpha_0_4_by_d_positive_groups, 6, 61},
-     {alpha_0_4_by_d_negative, alpha_0_4_by_d_negative_groups, 5, 61}},
-    2, 33, 331};
+     {alpha_0_4_by_d_positive, alpha_0_4_by_d_positive_groups, 6, 54},
+     {alpha_0_4_by_d_negative, alpha_0_4_by_d_negative_groups, 5, 54}},
+    2, 33, 328};
 
 static const table_entry alpha_0_4_by_rho = {
     {{alpha_0_4_closed, alpha_0_4_closed_groups, 2, 3},
-     {alpha_0_4_positive, alpha_0_4_positive_groups, 6, 61},
-     {alpha_0_4_negative, alpha_0_4_negative_groups, 5, 61}},
-    1, 46, 332};
+     {alpha_0_4_positive, alpha_0_4_positive_groups, 6, 54},
+     {alpha_0_4_negative, alpha_0_4_negative_groups, 5, 54}},
+    1, 46, 329};
 
 /* alpha_5_0: polynomials for -2.375 < x < 3.5 */
 static const double alpha_5_0_closed[] = {
@@ -3190,8 +3190,8 @@ static const double alpha_5_0_closed[] = {
  1./24,0,0,0,
 };
 static const table_group alpha_5_0_closed_groups[] = {
- {0,10,{5,3,4,61}}, {2,8,{22,148,81,82}}, {4,6,{245,174,175,176}}, {5,5,{361,277,278,279}},
- {5,5,{280,280,280,280}},};
+ {0,10,{5,3,4,54}}, {2,8,{20,125,68,69}}, {4,6,{242,163,164,165}}, {5,5,{358,274,275,276}},
+ {5,5,{277,277,277,277}},};
 static const double alpha_5_0_positive[] = {
  2.123085312424644e-16,0,0,0,
  1.511632742262616e-15,0,0,0,
@@ -3320,9 +3320,9 @@ static const table_group alpha_5_0_negative_groups[] = {
  {8,2,{0}}, {5,5,{0}}, {4,6,{0}}, {3,7,{0}}, {2,8,{0}}, {1,9,{0}}, {1,9,{0}}, {1,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_5_0 = {
     {{alpha_5_0_closed, alpha_5_0_closed_groups, 5, 3},
-     {alpha_5_0_positive, alpha_5_0_positive_groups, 7, 61},
+     {alpha_5_0_positive, alpha_5_0_positive_groups, 7, 54},
      {alpha_5_0_negative, alpha_5_0_negative_groups, 9, 3}},
-    1, 33, 362};
+    1, 33, 359};
 
 /* alpha_5_0_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_5_0_by_d_closed[] = {
@@ -3368,8 +3368,8 @@ static const double alpha_5_0_by_d_closed[] = {
  -2./3,-1./24,0,0,
 };
 static const table_group alpha_5_0_by_d_closed_groups[] = {
- {1,9,{3,4,5,22}}, {2,8,{61,81,82,148}}, {3,7,{174,175,176,245}}, {4,6,{277,278,279,280}},
- {5,5,{361,399,400,401}}, {5,5,{402,403,403,403}},};
+ {1,9,{3,4,5,20}}, {2,8,{54,68,69,125}}, {3,7,{163,164,165,242}}, {4,6,{274,275,276,277}},
+ {5,5,{358,396,397,398}}, {5,5,{399,400,400,400}},};
 static const double alpha_5_0_by_d_positive[] = {
  -1.03290952860424e-15,0,0,0,
  -2.750215639664e-15,0,0,0,
@@ -3482,15 +3482,15 @@ static const table_group alpha_5_0_by_d_negative_groups[] = {
  {7,3,{0}}, {5,5,{0}}, {4,6,{0}}, {3,7,{0}}, {1,9,{0}}, {1,9,{0}}, {1,7,{0}}, {1,3,{0}},};
 static const table_entry alpha_5_0_by_d = {
     {{alpha_5_0_by_d_closed, alpha_5_0_by_d_closed_groups, 6, 3},
-     {alpha_5_0_by_d_positive, alpha_5_0_by_d_positive_groups, 7, 61},
+     {alpha_5_0_by_d_positive, alpha_5_0_by_d_positive_groups, 7, 54},
      {alpha_5_0_by_d_negative, alpha_5_0_by_d_negative_groups, 8, 4}},
-    2, 33, 416};
+    2, 33, 413};
 
 static const table_entry alpha_5_0_by_rho = {
     {{alpha_5_0_closed, alpha_5_0_closed_groups, 5, 3},
-     {alpha_5_0_positive, alpha_5_0_positive_groups, 7, 61},
+     {alpha_5_0_positive, alpha_5_0_positive_groups, 7, 54},
      {alpha_5_0_negative, alpha_5_0_negative_groups, 9, 3}},
-    1, 46, 417};
+    1, 46, 414};
 
 /* alpha_4_1: polynomials for -2.375 < x < 3.5 */
 static const double alpha_4_1_closed[] = {
@@ -3523,7 +3523,7 @@ static const double alpha_4_1_closed[] = {
  -0.5,-9./8,-2./3,-1./24,
 };
 static const table_group alpha_4_1_closed_groups[] = {
- {0,9,{3,4,61,22}}, {2,7,{148,81,82,245}}, {3,6,{174,175,176,361}}, {4,5,{277,278,279,280}},};
+ {0,9,{3,4,54,20}}, {2,7,{125,68,69,242}}, {3,6,{163,164,165,358}}, {4,5,{274,275,276,277}},};
 static const double alpha_4_1_positive[] = {
  9.183669397133e-16,0,0,0,
  1.2679854540676e-15,0,0,0,
@@ -3636,9 +3636,9 @@ static const table_group alpha_4_1_negative_groups[] = {
  {7,2,{0}}, {4,5,{0}}, {3,6,{0}}, {2,7,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_4_1 = {
     {{alpha_4_1_closed, alpha_4_1_closed_groups, 4, 3},
-     {alpha_4_1_positive, alpha_4_1_positive_groups, 7, 61},
+     {alpha_4_1_positive, alpha_4_1_positive_groups, 7, 54},
      {alpha_4_1_negative, alpha_4_1_negative_groups, 8, 4}},
-    1, 33, 372};
+    1, 33, 369};
 
 /* alpha_4_1_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_4_1_by_d_closed[] = {
@@ -3684,8 +3684,8 @@ static const double alpha_4_1_by_d_closed[] = {
  1./24,0,0,0,
 };
 static const table_group alpha_4_1_by_d_closed_groups[] = {
- {0,9,{3,4,22,61}}, {1,8,{81,82,148,174}}, {2,7,{175,176,245,277}}, {3,6,{278,279,280,361}},
- {4,5,{399,400,401,402}}, {4,5,{403,403,403,403}},};
+ {0,9,{3,4,20,54}}, {1,8,{68,69,125,163}}, {2,7,{164,165,242,274}}, {3,6,{275,276,277,358}},
+ {4,5,{396,397,398,399}}, {4,5,{400,400,400,400}},};
 static const double alpha_4_1_by_d_positive[] = {
  -3.0741952821305e-15,0,0,0,
  1.17979491539626e-14,-2.940768656774e-16,0,0,
@@ -3798,15 +3798,15 @@ static const table_group alpha_4_1_by_d_negative_groups[] = {
  {6,3,{0}}, {4,5,{0}}, {3,6,{0}}, {2,7,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_4_1_by_d = {
     {{alpha_4_1_by_d_closed, alpha_4_1_by_d_closed_groups, 6, 3},
-     {alpha_4_1_by_d_positive, alpha_4_1_by_d_positive_groups, 7, 61},
+     {alpha_4_1_by_d_positive, alpha_4_1_by_d_positive_groups, 7, 54},
      {alpha_4_1_by_d_negative, alpha_4_1_by_d_negative_groups, 8, 4}},
-    2, 33, 434};
+    2, 33, 431};
 
 static const table_entry alpha_4_1_by_rho = {
     {{alpha_4_1_closed, alpha_4_1_closed_groups, 4, 3},
-     {alpha_4_1_positive, alpha_4_1_positive_groups, 7, 61},
+     {alpha_4_1_positive, alpha_4_1_positive_groups, 7, 54},
      {alpha_4_1_negative, alpha_4_1_negative_groups, 8, 4}},
-    1, 46, 435};
+    1, 46, 432};
 
 /* alpha_3_2: polynomials for -2.375 < x < 3.5 */
 static const double alpha_3_2_closed[] = {
@@ -3838,7 +3838,7 @@ static const double alpha_3_2_closed[] = {
  9./8,1./3,-1./12,0,
 };
 static const table_group alpha_3_2_closed_groups[] = {
- {0,8,{3,61,148,81}}, {1,7,{4,245,22,174}}, {2,6,{175,361,277,82}}, {3,5,{278,279,176,176}},};
+ {0,8,{3,54,125,68}}, {1,7,{4,242,20,163}}, {2,6,{164,358,274,69}}, {3,5,{275,276,165,165}},};
 static const double alpha_3_2_positive[] = {
  -8.560477271796e-16,0,0,0,
  4.8850809464492e-15,-1.1148303819098e-16,0,0,
@@ -3944,9 +3944,9 @@ static const table_group alpha_3_2_negative_groups[] = {
  {6,2,{0}}, {3,5,{0}}, {2,6,{0}}, {1,7,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_2 = {
     {{alpha_3_2_closed, alpha_3_2_closed_groups, 4, 3},
-     {alpha_3_2_positive, alpha_3_2_positive_groups, 7, 61},
+     {alpha_3_2_positive, alpha_3_2_positive_groups, 7, 54},
      {alpha_3_2_negative, alpha_3_2_negative_groups, 8, 4}},
-    1, 33, 371};
+    1, 33, 368};
 
 /* alpha_3_2_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_3_2_by_d_closed[] = {
@@ -3984,8 +3984,8 @@ static const double alpha_3_2_by_d_closed[] = {
  19./24,-3.375,-2./3,1./12,
 };
 static const table_group alpha_3_2_by_d_closed_groups[] = {
- {0,8,{3,61,81,148}}, {1,7,{22,174,175,4}}, {2,6,{245,277,82,278}}, {2,6,{279,361,399,400}},
- {3,5,{176,401,402,280}},};
+ {0,8,{3,54,68,125}}, {1,7,{20,163,164,4}}, {2,6,{242,274,69,275}}, {2,6,{276,358,396,397}},
+ {3,5,{165,398,399,277}},};
 static const double alpha_3_2_by_d_positive[] = {
  -2.522698792858427e-15,0,0,0,
  -9.48594619195738e-16,0,0,0,
@@ -4099,15 +4099,15 @@ static const table_group alpha_3_2_by_d_negative_groups[] = {
  {6,2,{0}}, {3,5,{0}}, {2,6,{0}}, {1,7,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_2_by_d = {
     {{alpha_3_2_by_d_closed, alpha_3_2_by_d_closed_groups, 5, 3},
-     {alpha_3_2_by_d_positive, alpha_3_2_by_d_positive_groups, 8, 148},
+     {alpha_3_2_by_d_positive, alpha_3_2_by_d_positive_groups, 8, 125},
      {alpha_3_2_by_d_negative, alpha_3_2_by_d_negative_groups, 8, 4}},
-    2, 33, 432};
+    2, 33, 429};
 
 static const table_entry alpha_3_2_by_rho = {
     {{alpha_3_2_closed, alpha_3_2_closed_groups, 4, 3},
-     {alpha_3_2_positive, alpha_3_2_positive_groups, 7, 61},
+     {alpha_3_2_positive, alpha_3_2_positive_groups, 7, 54},
      {alpha_3_2_negative, alpha_3_2_negative_groups, 8, 4}},
-    1, 46, 433};
+    1, 46, 430};
 
 /* alpha_2_3: polynomials for -2.375 < x < 3.5 */
 static const double alpha_2_3_closed[] = {
@@ -4135,7 +4135,7 @@ static const double alpha_2_3_closed[] = {
  0.5,0,0,0,
 };
 static const table_group alpha_2_3_closed_groups[] = {
- {0,7,{3,148,4,61}}, {1,6,{245,174,361,22}}, {2,5,{81,277,278,82}}, {3,4,{175,175,175,175}},};
+ {0,7,{3,125,4,54}}, {1,6,{242,163,358,20}}, {2,5,{68,274,275,69}}, {3,4,{164,164,164,164}},};
 static const double alpha_2_3_positive[] = {
  1.831245419894208e-15,0,0,0,
  6.964187917268593e-16,0,0,0,
@@ -4234,9 +4234,9 @@ static const table_group alpha_2_3_negative_groups[] = {
  {5,2,{0}}, {2,5,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_3 = {
     {{alpha_2_3_closed, alpha_2_3_closed_groups, 4, 3},
-     {alpha_2_3_positive, alpha_2_3_positive_groups, 8, 148},
-     {alpha_2_3_negative, alpha_2_3_negative_groups, 7, 61}},
-    1, 33, 370};
+     {alpha_2_3_positive, alpha_2_3_positive_groups, 8, 125},
+     {alpha_2_3_negative, alpha_2_3_negative_groups, 7, 54}},
+    1, 33, 367};
 
 /* alpha_2_3_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_2_3_by_d_closed[] = {
@@ -4270,8 +4270,8 @@ static const double alpha_2_3_by_d_closed[] = {
  1./8,-1,0,0,
 };
 static const table_group alpha_2_3_by_d_closed_groups[] = {
- {0,7,{3,148,174,4}}, {1,6,{61,245,22,81}}, {1,6,{277,278,361,399}}, {2,5,{82,175,400,401}},
- {3,4,{176,279,279,279}},};
+ {0,7,{3,125,163,4}}, {1,6,{54,242,20,68}}, {1,6,{274,275,358,396}}, {2,5,{69,164,397,398}},
+ {3,4,{165,276,276,276}},};
 static const double alpha_2_3_by_d_positive[] = {
  -6.47615047289094e-17,0,0,0,
  -2.3203636020329144e-13,1.288492956890738e-14,-3.559520842075256e-16,0,
@@ -4368,15 +4368,15 @@ static const table_group alpha_2_3_by_d_negative_groups[] = {
  {5,2,{0}}, {2,5,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_3_by_d = {
     {{alpha_2_3_by_d_closed, alpha_2_3_by_d_closed_groups, 5, 3},
-     {alpha_2_3_by_d_positive, alpha_2_3_by_d_positive_groups, 8, 148},
-     {alpha_2_3_by_d_negative, alpha_2_3_by_d_negative_groups, 7, 61}},
-    2, 33, 430};
+     {alpha_2_3_by_d_positive, alpha_2_3_by_d_positive_groups, 8, 125},
+     {alpha_2_3_by_d_negative, alpha_2_3_by_d_negative_groups, 7, 54}},
+    2, 33, 427};
 
 static const table_entry alpha_2_3_by_rho = {
     {{alpha_2_3_closed, alpha_2_3_closed_groups, 4, 3},
-     {alpha_2_3_positive, alpha_2_3_positive_groups, 8, 148},
-     {alpha_2_3_negative, alpha_2_3_negative_groups, 7, 61}},
-    1, 46, 431};
+     {alpha_2_3_positive, alpha_2_3_positive_groups, 8, 125},
+     {alpha_2_3_negative, alpha_2_3_negative_groups, 7, 54}},
+    1, 46, 428};
 
 /* alpha_1_4: polynomials for -2.375 < x < 3.5 */
 static const double alpha_1_4_closed[] = {
@@ -4397,7 +4397,7 @@ static const double alpha_1_4_closed[] = {
  3./8,-3./8,0,0,
 };
 static const table_group alpha_1_4_closed_groups[] = {
- {0,6,{3,245,4,61}}, {1,5,{148,361,277,22}}, {2,4,{81,174,174,174}},};
+ {0,6,{3,242,4,54}}, {1,5,{125,358,274,20}}, {2,4,{68,163,163,163}},};
 static const double alpha_1_4_positive[] = {
  4.207028111336044e-17,0,0,0,
  -1.3664233331918102e-12,1.1321087949053699e-13,-6.016976894351117e-15,1.5878858165120728e-16,
@@ -4483,9 +4483,9 @@ static const table_group alpha_1_4_negative_groups[] = {
  {5,1,{0}}, {1,5,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_4 = {
     {{alpha_1_4_closed, alpha_1_4_closed_groups, 3, 3},
-     {alpha_1_4_positive, alpha_1_4_positive_groups, 8, 148},
-     {alpha_1_4_negative, alpha_1_4_negative_groups, 7, 61}},
-    1, 33, 369};
+     {alpha_1_4_positive, alpha_1_4_positive_groups, 8, 125},
+     {alpha_1_4_negative, alpha_1_4_negative_groups, 7, 54}},
+    1, 33, 366};
 
 /* alpha_1_4_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_1_4_by_d_closed[] = {
@@ -4511,7 +4511,7 @@ static const double alpha_1_4_by_d_closed[] = {
  1./8,-0.75,9./8,0,
 };
 static const table_group alpha_1_4_by_d_closed_groups[] = {
- {0,6,{3,245,277,4}}, {1,5,{61,148,361,22}}, {1,5,{81,174,399,400}}, {2,4,{82,175,278,278}},};
+ {0,6,{3,242,274,4}}, {1,5,{54,125,358,20}}, {1,5,{68,163,396,397}}, {2,4,{69,164,275,275}},};
 static const double alpha_1_4_by_d_positive[] = {
  4.318557278746938e-14,-1.2415838484506185e-15,0,0,
  -1.4907741143340659e-12,8.664460053723237e-14,-2.5111043953021453e-15,0,
@@ -4594,15 +4594,15 @@ static const table_group alpha_1_4_by_d_negative_groups[] = {
  {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_4_by_d = {
     {{alpha_1_4_by_d_closed, alpha_1_4_by_d_closed_groups, 4, 3},
-     {alpha_1_4_by_d_positive, alpha_1_4_by_d_positive_groups, 7, 148},
-     {alpha_1_4_by_d_negative, alpha_1_4_by_d_negative_groups, 6, 148}},
-    2, 33, 428};
+     {alpha_1_4_by_d_positive, alpha_1_4_by_d_positive_groups, 7, 125},
+     {alpha_1_4_by_d_negative, alpha_1_4_by_d_negative_groups, 6, 125}},
+    2, 33, 425};
 
 static const table_entry alpha_1_4_by_rho = {
     {{alpha_1_4_closed, alpha_1_4_closed_groups, 3, 3},
-     {alpha_1_4_positive, alpha_1_4_positive_groups, 8, 148},
-     {alpha_1_4_negative, alpha_1_4_negative_groups, 7, 61}},
-    1, 46, 429};
+     {alpha_1_4_positive, alpha_1_4_positive_groups, 8, 125},
+     {alpha_1_4_negative, alpha_1_4_negative_groups, 7, 54}},
+    1, 46, 426};
 
 /* alpha_0_5: polynomials for -2.375 < x < 3.5 */
 static const double alpha_0_5_closed[] = {
@@ -4617,7 +4617,7 @@ static const double alpha_0_5_closed[] = {
  -1./8,1./16,0,0,
 };
 static const table_group alpha_0_5_closed_groups[] = {
- {0,5,{3,361,4,61}}, {1,4,{148,245,245,245}},};
+ {0,5,{3,358,4,54}}, {1,4,{125,242,242,242}},};
 static const double alpha_0_5_positive[] = {
  -2.1862773111121256e-13,1.811374061324618e-14,-9.627162996770098e-16,2.540617300847548e-17,
  -1.4977323361322838e-12,1.2994033411033855e-13,-7.215558937533302e-15,1.9933311484465343e-16,
@@ -4691,9 +4691,9 @@ static const table_group alpha_0_5_negative_groups[] = {
  {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_5 = {
     {{alpha_0_5_closed, alpha_0_5_closed_groups, 2, 3},
-     {alpha_0_5_positive, alpha_0_5_positive_groups, 7, 148},
-     {alpha_0_5_negative, alpha_0_5_negative_groups, 6, 148}},
-    1, 33, 385};
+     {alpha_0_5_positive, alpha_0_5_positive_groups, 7, 125},
+     {alpha_0_5_negative, alpha_0_5_negative_groups, 6, 125}},
+    1, 33, 382};
 
 /* alpha_0_5_by_d: polynomials for -2.375 < x < 3.5 */
 static const double alpha_0_5_by_d_closed[] = {
@@ -4712,7 +4712,7 @@ static const double alpha_0_5_by_d_closed[] = {
  -0.25,3./8,-0.25,0,
 };
 static const table_group alpha_0_5_by_d_closed_groups[] = {
- {0,5,{3,361,399,4}}, {1,4,{61,148,245,22}}, {1,4,{81,174,277,277}},};
+ {0,5,{3,358,396,4}}, {1,4,{54,125,242,20}}, {1,4,{68,163,274,274}},};
 static const double alpha_0_5_by_d_positive[] = {
  6.909688650251061e-15,-1.9865336306566281e-16,0,0,
  1.0243216714653636e-13,-3.0955053278032036e-15,0,0,
@@ -4783,15 +4783,15 @@ static const table_group alpha_0_5_by_d_negative_groups[] = {
  {3,2,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_5_by_d = {
     {{alpha_0_5_by_d_closed, alpha_0_5_by_d_closed_groups, 3, 3},
-     {alpha_0_5_by_d_positive, alpha_0_5_by_d_positive_groups, 7, 148},
-     {alpha_0_5_by_d_negative, alpha_0_5_by_d_negative_groups, 6, 148}},
-    2, 33, 452};
+     {alpha_0_5_by_d_positive, alpha_0_5_by_d_positive_groups, 7, 125},
+     {alpha_0_5_by_d_negative, alpha_0_5_by_d_negative_groups, 6, 125}},
+    2, 33, 449};
 
 static const table_entry alpha_0_5_by_rho = {
     {{alpha_0_5_closed, alpha_0_5_closed_groups, 2, 3},
-     {alpha_0_5_positive, alpha_0_5_positive_groups, 7, 148},
-     {alpha_0_5_negative, alpha_0_5_negative_groups, 6, 148}},
-    1, 46, 453};
+     {alpha_0_5_positive, alpha_0_5_positive_groups, 7, 125},
+     {alpha_0_5_negative, alpha_0_5_negative_groups, 6, 125}},
+    1, 46, 450};
 
 /* alpha_6_0: polynomials for -2.625 < x < 4.25 */
 static const double alpha_6_0_closed[] = {
@@ -4847,8 +4847,8 @@ static const double alpha_6_0_closed[] = {
  3./8,1./6,1./120,0,
 };
 static const table_group alpha_6_0_closed_groups[] = {
- {0,12,{5,3,4,61}}, {2,10,{22,148,81,82}}, {4,8,{245,174,175,176}}, {5,7,{361,277,278,279}},
- {5,7,{280,498,399,400}}, {6,6,{401,402,403,403}},};
+ {0,12,{5,3,4,54}}, {2,10,{20,125,68,69}}, {4,8,{242,163,164,165}}, {5,7,{358,274,275,276}},
+ {5,7,{277,495,396,397}}, {6,6,{398,399,400,400}},};
 static const double alpha_6_0_positive[] = {
  -3.01380163922686e-22,0,0,0,
  8.3322615326947e-18,0,0,0,
@@ -5015,9 +5015,9 @@ static const table_group alpha_6_0_negative_groups[] = {
  {1,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_6_0 = {
     {{alpha_6_0_closed, alpha_6_0_closed_groups, 6, 3},
-     {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 61},
+     {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 54},
      {alpha_6_0_negative, alpha_6_0_negative_groups, 10, 3}},
-    1, 33, 499};
+    1, 33, 496};
 
 /* alpha_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_6_0_by_d_closed[] = {
@@ -5087,9 +5087,9 @@ static const double alpha_6_0_by_d_closed[] = {
  -1./120,0,0,0,
 };
 static const table_group alpha_6_0_by_d_closed_groups[] = {
- {1,11,{3,4,5,22}}, {2,10,{61,81,82,148}}, {3,9,{174,175,176,245}}, {4,8,{277,278,279,280}},
- {5,7,{361,399,400,401}}, {5,7,{402,403,498,546}}, {6,6,{547,548,549,550}},
- {6,6,{551,551,551,551}},};
+ {1,11,{3,4,5,20}}, {2,10,{54,68,69,125}}, {3,9,{163,164,165,242}}, {4,8,{274,275,276,277}},
+ {5,7,{358,396,397,398}}, {5,7,{399,400,495,543}}, {6,6,{544,545,546,547}},
+ {6,6,{548,548,548,548}},};
 static const double alpha_6_0_by_d_positive[] = {
  -1.7670286391903273e-17,0,0,0,
  -4.105310881529181e-17,0,0,0,
@@ -5254,15 +5254,15 @@ static const table_group alpha_6_0_by_d_negative_groups[] = {
  {1,3,{0}},};
 static const table_entry alpha_6_0_by_d = {
     {{alpha_6_0_by_d_closed, alpha_6_0_by_d_closed_groups, 8, 3},
-     {alpha_6_0_by_d_positive, alpha_6_0_by_d_positive_groups, 9, 148},
+     {alpha_6_0_by_d_positive, alpha_6_0_by_d_positive_groups, 9, 125},
      {alpha_6_0_by_d_negative, alpha_6_0_by_d_negative_groups, 9, 4}},
-    2, 33, 552};
+    2, 33, 549};
 
 static const table_entry alpha_6_0_by_rho = {
     {{alpha_6_0_closed, alpha_6_0_closed_groups, 6, 3},
-     {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 61},
+     {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 54},
      {alpha_6_0_negative, alpha_6_0_negative_groups, 10, 3}},
-    1, 46, 553};
+    1, 46, 550};
 
 /* alpha_5_1: polynomials for -2.625 < x < 4.25 */
 static const double alpha_5_1_closed[] = {
@@ -5315,8 +5315,8 @@ static const double alpha_5_1_closed[] = {
  -1./3,-1./120,0,0,
 };
 static const table_group alpha_5_1_closed_groups[] = {
- {0,11,{3,4,61,22}}, {2,9,{148,81,82,245}}, {3,8,{174,175,176,361}}, {4,7,{277,278,279,280}},
- {5,6,{498,399,400,401}}, {5,6,{402,403,403,403}},};
+ {0,11,{3,4,54,20}}, {2,9,{125,68,69,242}}, {3,8,{163,164,165,358}}, {4,7,{274,275,276,277}},
+ {5,6,{495,396,397,398}}, {5,6,{399,400,400,400}},};
 static const double alpha_5_1_positive[] = {
  9.996664942141159e-18,0,0,0,
  3.934317555675053e-18,0,0,0,
@@ -5478,9 +5478,9 @@ static const table_group alpha_5_1_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry alpha_5_1 = {
     {{alpha_5_1_closed, alpha_5_1_closed_groups, 6, 3},
-     {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 148},
+     {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 125},
      {alpha_5_1_negative, alpha_5_1_negative_groups, 9, 4}},
-    1, 33, 510};
+    1, 33, 507};
 
 /* alpha_5_1_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_5_1_by_d_closed[] = {
@@ -5544,8 +5544,8 @@ static const double alpha_5_1_by_d_closed[] = {
  4,3.375,2./3,1./120,
 };
 static const table_group alpha_5_1_by_d_closed_groups[] = {
- {0,11,{3,4,22,61}}, {1,10,{81,82,148,174}}, {2,9,{175,176,245,277}}, {3,8,{278,279,280,361}},
- {4,7,{399,400,401,402}}, {4,7,{403,498,546,547}}, {5,6,{548,549,550,551}},};
+ {0,11,{3,4,20,54}}, {1,10,{68,69,125,163}}, {2,9,{164,165,242,274}}, {3,8,{275,276,277,358}},
+ {4,7,{396,397,398,399}}, {4,7,{400,495,543,544}}, {5,6,{545,546,547,548}},};
 static const double alpha_5_1_by_d_positive[] = {
  -2.701434915695469e-18,0,0,0,
  -6.820327066719212e-19,0,0,0,
@@ -5708,15 +5708,15 @@ static const table_group alpha_5_1_by_d_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry alpha_5_1_by_d = {
     {{alpha_5_1_by_d_closed, alpha_5_1_by_d_closed_groups, 7, 3},
-     {alpha_5_1_by_d_positive, alpha_5_1_by_d_positive_groups, 9, 148},
+     {alpha_5_1_by_d_positive, alpha_5_1_by_d_positive_groups, 9, 125},
      {alpha_5_1_by_d_negative, alpha_5_1_by_d_negative_groups, 9, 4}},
-    2, 33, 572};
+    2, 33, 569};
 
 static const table_entry alpha_5_1_by_rho = {
     {{alpha_5_1_closed, alpha_5_1_closed_groups, 6, 3},
-     {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 148},
+     {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 125},
      {alpha_5_1_negative, alpha_5_1_negative_groups, 9, 4}},
-    1, 46, 573};
+    1, 46, 570};
 
 /* alpha_4_2: polynomials for -2.625 < x < 4.25 */
 static const double alpha_4_2_closed[] = {
@@ -5767,8 +5767,8 @@ static const double alpha_4_2_closed[] = {
  -1./48,0,0,0,
 };
 static const table_group alpha_4_2_closed_groups[] = {
- {0,10,{3,61,4,148}}, {1,9,{81,245,22,174}}, {2,8,{175,361,277,82}}, {3,7,{278,279,498,399}},
- {4,6,{400,176,401,402}}, {5,5,{280,280,280,280}},};
+ {0,10,{3,54,4,125}}, {1,9,{68,242,20,163}}, {2,8,{164,358,274,69}}, {3,7,{275,276,495,396}},
+ {4,6,{397,165,398,399}}, {5,5,{277,277,277,277}},};
 static const double alpha_4_2_positive[] = {
  4.94933994709238e-19,0,0,0,
  5.354340702686709e-20,0,0,0,
@@ -5920,9 +5920,9 @@ static const table_group alpha_4_2_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry alpha_4_2 = {
     {{alpha_4_2_closed, alpha_4_2_closed_groups, 6, 3},
-     {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 148},
+     {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 125},
      {alpha_4_2_negative, alpha_4_2_negative_groups, 9, 4}},
-    1, 33, 509};
+    1, 33, 506};
 
 /* alpha_4_2_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_4_2_by_d_closed[] = {
@@ -5982,8 +5982,8 @@ static const double alpha_4_2_by_d_closed[] = {
  -3.375,-1./3,1./48,0,
 };
 static const table_group alpha_4_2_by_d_closed_groups[] = {
- {0,10,{3,61,81,4}}, {1,9,{148,22,174,175}}, {2,8,{245,277,82,278}}, {2,8,{279,361,399,400}},
- {3,7,{176,401,402,498}}, {4,6,{546,547,548,280}}, {4,6,{549,550,403,403}},};
+ {0,10,{3,54,68,4}}, {1,9,{125,20,163,164}}, {2,8,{242,274,69,275}}, {2,8,{276,358,396,397}},
+ {3,7,{165,398,399,495}}, {4,6,{543,544,545,277}}, {4,6,{546,547,400,400}},};
 static const double alpha_4_2_by_d_positive[] = {
  2.212963997187847e-17,-4.313187755879375e-19,0,0,
  1.2634399966803438e-15,-2.5657301684509634e-17,0,0,
@@ -6133,15 +6133,15 @@ static const table_group alpha_4_2_by_d_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry alpha_4_2_by_d = {
     {{alpha_4_2_by_d_closed, alpha_4_2_by_d_closed_groups, 7, 3},
-     {alpha_4_2_by_d_positive, alpha_4_2_by_d_positive_groups, 8, 148},
+     {alpha_4_2_by_d_positive, alpha_4_2_by_d_positive_groups, 8, 125},
      {alpha_4_2_by_d_negative, alpha_4_2_by_d_negative_groups, 9, 4}},
-    2, 33, 570};
+    2, 33, 567};
 
 static const table_entry alpha_4_2_by_rho = {
     {{alpha_4_2_closed, alpha_4_2_closed_groups, 6, 3},
-     {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 148},
+     {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 125},
      {alpha_4_2_negative, alpha_4_2_negative_groups, 9, 4}},
-    1, 46, 571};
+    1, 46, 568};
 
 /* alpha_3_3: polynomials for -2.625 < x < 4.25 */
 static const double alpha_3_3_closed[] = {
@@ -6183,8 +6183,8 @@ static const double alpha_3_3_closed[] = {
  -3./8,-1./24,1./3,0,
 };
 static const table_group alpha_3_3_closed_groups[] = {
- {0,9,{3,148,4,61}}, {1,8,{245,174,361,22}}, {2,7,{81,278,277,498}}, {3,6,{399,82,175,400}},
- {3,6,{401,176,279,279}},};
+ {0,9,{3,125,4,54}}, {1,8,{242,163,358,20}}, {2,7,{68,275,274,495}}, {3,6,{396,69,164,397}},
+ {3,6,{398,165,276,276}},};
 static const double alpha_3_3_positive[] = {
  -1.1268476759808464e-15,6.46291995431506e-17,-2.387745131604782e-18,4.3283890682629256e-20,
  1.4215853410437245e-14,-5.65535160111927e-16,1.1022589121059246e-17,0,
@@ -6316,9 +6316,9 @@ static const table_group alpha_3_3_negative_groups[] = {
  {6,3,{0}}, {3,6,{0}}, {2,7,{0}}, {0,9,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_3 = {
     {{alpha_3_3_closed, alpha_3_3_closed_groups, 5, 3},
-     {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 148},
-     {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 61}},
-    1, 33, 508};
+     {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 125},
+     {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 54}},
+    1, 33, 505};
 
 /* alpha_3_3_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_3_3_by_d_closed[] = {
@@ -6373,8 +6373,8 @@ static const double alpha_3_3_by_d_closed[] = {
  -2./3,0,0,0,
 };
 static const table_group alpha_3_3_by_d_closed_groups[] = {
- {0,9,{3,148,174,4}}, {1,8,{61,245,22,81}}, {1,8,{277,278,361,399}}, {2,7,{82,175,400,401}},
- {3,6,{498,546,547,176}}, {3,6,{279,548,549,280}}, {4,5,{402,402,402,402}},};
+ {0,9,{3,125,163,4}}, {1,8,{54,242,20,68}}, {1,8,{274,275,358,396}}, {2,7,{69,164,397,398}},
+ {3,6,{495,543,544,165}}, {3,6,{276,545,546,277}}, {4,5,{399,399,399,399}},};
 static const double alpha_3_3_by_d_positive[] = {
  1.9670791086114212e-17,-3.833944671892784e-19,0,0,
  8.968879834965798e-16,-1.8213551812698847e-17,0,0,
@@ -6507,15 +6507,15 @@ static const table_group alpha_3_3_by_d_negative_groups[] = {
  {5,4,{0}}, {3,6,{0}}, {2,7,{0}}, {0,9,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_3_3_by_d = {
     {{alpha_3_3_by_d_closed, alpha_3_3_by_d_closed_groups, 7, 3},
-     {alpha_3_3_by_d_positive, alpha_3_3_by_d_positive_groups, 8, 148},
-     {alpha_3_3_by_d_negative, alpha_3_3_by_d_negative_groups, 8, 61}},
-    2, 33, 568};
+     {alpha_3_3_by_d_positive, alpha_3_3_by_d_positive_groups, 8, 125},
+     {alpha_3_3_by_d_negative, alpha_3_3_by_d_negative_groups, 8, 54}},
+    2, 33, 565};
 
 static const table_entry alpha_3_3_by_rho = {
     {{alpha_3_3_closed, alpha_3_3_closed_groups, 5, 3},
-     {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 148},
-     {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 61}},
-    1, 46, 569};
+     {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 125},
+     {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 54}},
+    1, 46, 566};
 
 /* alpha_2_4: polynomials for -2.625 < x < 4.25 */
 static const double alpha_2_4_closed[] = {
@@ -6548,7 +6548,7 @@ static const double alpha_2_4_closed[] = {
  0.25,-1./16,3./8,-9./16,
 };
 static const table_group alpha_2_4_closed_groups[] = {
- {0,8,{3,245,4,61}}, {1,7,{148,361,277,498}}, {2,6,{22,81,174,399}}, {2,6,{400,82,175,278}},};
+ {0,8,{3,242,4,54}}, {1,7,{125,358,274,495}}, {2,6,{20,68,163,396}}, {2,6,{397,69,164,275}},};
 static const double alpha_2_4_positive[] = {
  -6.338518177392261e-16,3.6353924743022216e-17,-1.34310663652769e-18,2.4347188508978956e-20,
  6.5640162183925874e-15,-2.6112973075925955e-16,5.089561099209168e-18,0,
@@ -6671,9 +6671,9 @@ static const table_group alpha_2_4_negative_groups[] = {
  {5,3,{0}}, {2,6,{0}}, {1,7,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_4 = {
     {{alpha_2_4_closed, alpha_2_4_closed_groups, 4, 3},
-     {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 148},
-     {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 61}},
-    1, 33, 507};
+     {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 125},
+     {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 54}},
+    1, 33, 504};
 
 /* alpha_2_4_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_2_4_by_d_closed[] = {
@@ -6718,8 +6718,8 @@ static const double alpha_2_4_by_d_closed[] = {
  -0.75,1.6875,0,0,
 };
 static const table_group alpha_2_4_by_d_closed_groups[] = {
- {0,8,{3,245,277,4}}, {1,7,{61,148,361,22}}, {1,7,{81,174,399,400}}, {2,6,{498,546,82,175}},
- {2,6,{278,547,548,176}}, {3,5,{279,401,401,401}},};
+ {0,8,{3,242,274,4}}, {1,7,{54,125,358,20}}, {1,7,{68,163,396,397}}, {2,6,{495,543,69,164}},
+ {2,6,{275,544,545,165}}, {3,5,{276,398,398,398}},};
 static const double alpha_2_4_by_d_positive[] = {
  1.1064819984743573e-17,-2.1565938777358946e-19,0,0,
  -8.626144095705441e-17,0,0,0,
@@ -6837,15 +6837,15 @@ static const table_group alpha_2_4_by_d_negative_groups[] = {
  {4,4,{0}}, {1,7,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry alpha_2_4_by_d = {
     {{alpha_2_4_by_d_closed, alpha_2_4_by_d_closed_groups, 6, 3},
-     {alpha_2_4_by_d_positive, alpha_2_4_by_d_positive_groups, 8, 148},
-     {alpha_2_4_by_d_negative, alpha_2_4_by_d_negative_groups, 7, 148}},
-    2, 33, 566};
+     {alpha_2_4_by_d_positive, alpha_2_4_by_d_positive_groups, 8, 125},
+     {alpha_2_4_by_d_negative, alpha_2_4_by_d_negative_groups, 7, 125}},
+    2, 33, 563};
 
 static const table_entry alpha_2_4_by_rho = {
     {{alpha_2_4_closed, alpha_2_4_closed_groups, 4, 3},
-     {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 148},
-     {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 61}},
-    1, 46, 567};
+     {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 125},
+     {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 54}},
+    1, 46, 564};
 
 /* alpha_1_5: polynomials for -2.625 < x < 4.25 */
 static const double alpha_1_5_closed[] = {
@@ -6869,7 +6869,7 @@ static const double alpha_1_5_closed[] = {
  -1./16,0.25,-3./8,0.25,
 };
 static const table_group alpha_1_5_closed_groups[] = {
- {0,7,{3,361,4,61}}, {1,6,{245,498,399,148}}, {2,5,{22,81,174,277}},};
+ {0,7,{3,358,4,54}}, {1,6,{242,495,396,125}}, {2,5,{20,68,163,274}},};
 static const double alpha_1_5_positive[] = {
  -2.0283258159462482e-16,1.1633255914195563e-17,-4.2979412358457616e-19,7.791100321367781e-21,
  1.7652373823525991e-15,-7.022469438303874e-17,1.3687178107942026e-18,0,
@@ -6975,9 +6975,9 @@ static const table_group alpha_1_5_negative_groups[] = {
  {4,3,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_5 = {
     {{alpha_1_5_closed, alpha_1_5_closed_groups, 3, 3},
-     {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 148},
-     {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 148}},
-    1, 33, 506};
+     {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 125},
+     {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 125}},
+    1, 33, 503};
 
 /* alpha_1_5_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_1_5_by_d_closed[] = {
@@ -7013,8 +7013,8 @@ static const double alpha_1_5_by_d_closed[] = {
  9./8,-1,0,0,
 };
 static const table_group alpha_1_5_by_d_closed_groups[] = {
- {0,7,{3,361,399,4}}, {1,6,{61,245,498,22}}, {1,6,{81,174,277,546}}, {1,6,{547,148,82,175}},
- {2,5,{278,400,400,400}},};
+ {0,7,{3,358,396,4}}, {1,6,{54,242,495,20}}, {1,6,{68,163,274,543}}, {1,6,{544,125,69,164}},
+ {2,5,{275,397,397,397}},};
 static const double alpha_1_5_by_d_positive[] = {
  3.5407423466630415e-18,-6.901100345630894e-20,0,0,
  -2.3197774869832472e-17,0,0,0,
@@ -7121,15 +7121,15 @@ static const table_group alpha_1_5_by_d_negative_groups[] = {
  {3,4,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry alpha_1_5_by_d = {
     {{alpha_1_5_by_d_closed, alpha_1_5_by_d_closed_groups, 5, 3},
-     {alpha_1_5_by_d_positive, alpha_1_5_by_d_positive_groups, 8, 148},
-     {alpha_1_5_by_d_negative, alpha_1_5_by_d_negative_groups, 7, 148}},
-    2, 33, 564};
+     {alpha_1_5_by_d_positive, alpha_1_5_by_d_positive_groups, 8, 125},
+     {alpha_1_5_by_d_negative, alpha_1_5_by_d_negative_groups, 7, 125}},
+    2, 33, 561};
 
 static const table_entry alpha_1_5_by_rho = {
     {{alpha_1_5_closed, alpha_1_5_closed_groups, 3, 3},
-     {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 148},
-     {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 148}},
-    1, 46, 565};
+     {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 125},
+     {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 125}},
+    1, 46, 562};
 
 /* alpha_0_6: polynomials for -2.625 < x < 4.25 */
 static const double alpha_0_6_closed[] = {
@@ -7146,7 +7146,7 @@ static const double alpha_0_6_closed[] = {
  -5./48,5./64,-1./32,0,
 };
 static const table_group alpha_0_6_closed_groups[] = {
- {0,6,{3,498,4,61}}, {1,5,{148,245,361,361}},};
+ {0,6,{3,495,4,54}}, {1,5,{125,242,358,358}},};
 static const double alpha_0_6_positive[] = {
  -2.817086884928612e-17,1.6157167599223436e-18,-5.96932746468256e-20,1.082092657097183e-21,
  2.1014248594309442e-16,-8.359945580345842e-18,1.6294069926420662e-19,0,
@@ -7241,9 +7241,9 @@ static const table_group alpha_0_6_negative_groups[] = {
  {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_6 = {
     {{alpha_0_6_closed, alpha_0_6_closed_groups, 2, 3},
-     {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 148},
-     {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 148}},
-    1, 33, 526};
+     {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 125},
+     {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 125}},
+    1, 33, 523};
 
 /* alpha_0_6_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_0_6_by_d_closed[] = {
@@ -7270,7 +7270,7 @@ static const double alpha_0_6_by_d_closed[] = {
  5./32,0,0,0,
 };
 static const table_group alpha_0_6_by_d_closed_groups[] = {
- {0,6,{3,498,546,4}}, {1,5,{61,148,245,361}}, {1,5,{22,81,174,277}}, {1,5,{399,399,399,399}},};
+ {0,6,{3,495,543,4}}, {1,5,{54,125,242,358}}, {1,5,{20,68,163,274}}, {1,5,{396,396,396,396}},};
 static const double alpha_0_6_by_d_positive[] = {
  4.91547979714573e-19,-9.581772545102454e-21,0,0,
  -2.760453047091303e-18,0,0,0,
@@ -7365,15 +7365,15 @@ static const table_group alpha_0_6_by_d_negative_groups[] = {
  {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry alpha_0_6_by_d = {
     {{alpha_0_6_by_d_closed, alpha_0_6_by_d_closed_groups, 4, 3},
-     {alpha_0_6_by_d_positive, alpha_0_6_by_d_positive_groups, 8, 148},
-     {alpha_0_6_by_d_negative, alpha_0_6_by_d_negative_groups, 7, 148}},
-    2, 33, 594};
+     {alpha_0_6_by_d_positive, alpha_0_6_by_d_positive_groups, 8, 125},
+     {alpha_0_6_by_d_negative, alpha_0_6_by_d_negative_groups, 7, 125}},
+    2, 33, 591};
 
 static const table_entry alpha_0_6_by_rho = {
     {{alpha_0_6_closed, alpha_0_6_closed_groups, 2, 3},
-     {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 148},
-     {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 148}},
-    1, 46, 595};
+     {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 125},
+     {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 125}},
+    1, 46, 592};
 
 /* gamma_1_0: polynomials for -0.25 < x < 0.25 */
 static const double gamma_1_0_closed[] = {
@@ -7399,14 +7399,14 @@ static const table_entry gamma_1_0 = {
     {{gamma_1_0_closed, gamma_1_0_closed_groups, 1, 3},
      {gamma_1_0_positive, gamma_1_0_positive_groups, 3, 3},
      {gamma_1_0_negative, gamma_1_0_negative_groups, 3, 3}},
-    2, 33, 13};
+    2, 33, 16};
 
 /* gamma_1_0_by_d: polynomials for -0.25 < x < 0.25 */
 static const double gamma_1_0_by_d_closed[] = {
  2,-2,-1,-1,
 };
 static const table_group gamma_1_0_by_d_closed_groups[] = {
- {0,1,{3,4,5,22}},};
+ {0,1,{3,4,5,20}},};
 static const double gamma_1_0_by_d_positive[] = {
  -2.0324355e-7,0,0,0,
  -0.000992063459724,0.000148809148706,-1.9287562935e-5,2.19436055e-6,
@@ -7425,7 +7425,7 @@ static const table_entry gamma_1_0_by_d = {
     {{gamma_1_0_by_d_closed, gamma_1_0_by_d_closed_groups, 1, 3},
      {gamma_1_0_by_d_positive, gamma_1_0_by_d_positive_groups, 3, 3},
      {gamma_1_0_by_d_negative, gamma_1_0_by_d_negative_groups, 3, 3}},
-    3, 33, 35};
+    3, 33, 31};
 
 /* gamma_2_0: polynomials for -1.0 < x < 1.125 */
 static const double gamma_2_0_closed[] = {
@@ -7435,7 +7435,7 @@ static const double gamma_2_0_closed[] = {
  0.25,0,0,0,
 };
 static const table_group gamma_2_0_closed_groups[] = {
- {0,3,{3,4,5,22}}, {2,1,{61,61,61,61}},};
+ {0,3,{3,4,5,20}}, {2,1,{54,54,54,54}},};
 static const double gamma_2_0_positive[] = {
  1.2679251e-10,0,0,0,
  2.255117483e-10,0,0,0,
@@ -7471,7 +7471,7 @@ static const table_entry gamma_2_0 = {
     {{gamma_2_0_closed, gamma_2_0_closed_groups, 2, 3},
      {gamma_2_0_positive, gamma_2_0_positive_groups, 4, 4},
      {gamma_2_0_negative, gamma_2_0_negative_groups, 4, 4}},
-    2, 33, 72};
+    2, 33, 59};
 
 /* gamma_2_0_by_d: polynomials for -1.0 < x < 1.125 */
 static const double gamma_2_0_by_d_closed[] = {
@@ -7482,7 +7482,7 @@ static const double gamma_2_0_by_d_closed[] = {
  -1,-1,-0.5,0,
 };
 static const table_group gamma_2_0_by_d_closed_groups[] = {
- {0,3,{3,4,5,22}}, {1,2,{82,61,81,81}},};
+ {0,3,{3,4,5,20}}, {1,2,{69,54,68,68}},};
 static const double gamma_2_0_by_d_positive[] = {
  -2.91570113e-11,0,0,0,
  -2.378275524e-11,0,0,0,
@@ -7516,13 +7516,13 @@ static const table_entry gamma_2_0_by_d = {
     {{gamma_2_0_by_d_closed, gamma_2_0_by_d_closed_groups, 2, 3},
      {gamma_2_0_by_d_positive, gamma_2_0_by_d_positive_groups, 4, 4},
      {gamma_2_0_by_d_negative, gamma_2_0_by_d_negative_groups, 4, 4}},
-    3, 33, 109};
+    3, 33, 90};
 
 static const table_entry gamma_2_0_by_rho = {
     {{gamma_2_0_closed, gamma_2_0_closed_groups, 2, 3},
      {gamma_2_0_positive, gamma_2_0_positive_groups, 4, 4},
      {gamma_2_0_negative, gamma_2_0_negative_groups, 4, 4}},
-    2, 46, 110};
+    2, 46, 91};
 
 /* gamma_1_1: polynomials for -1.0 < x < 1.125 */
 static const double gamma_1_1_closed[] = {
@@ -7530,7 +7530,7 @@ static const double gamma_1_1_closed[] = {
  0.5,-1,0,-0.5,
 };
 static const table_group gamma_1_1_closed_groups[] = {
- {0,2,{3,22,4,61}},};
+ {0,2,{3,20,4,54}},};
 static const double gamma_1_1_positive[] = {
  2.74942061975e-7,2.56246391686e-8,1.7636028716e-9,2.617041263e-10,
  -1.041789522e-10,2.51560760098e-8,-6.10338369e-11,1.776496453e-10,
@@ -7555,7 +7555,7 @@ static const table_entry gamma_1_1 = {
     {{gamma_1_1_closed, gamma_1_1_closed_groups, 1, 3},
      {gamma_1_1_positive, gamma_1_1_positive_groups, 3, 4},
      {gamma_1_1_negative, gamma_1_1_negative_groups, 3, 4}},
-    2, 33, 76};
+    2, 33, 63};
 
 /* gamma_1_1_by_d: polynomials for -1.0 < x < 1.125 */
 static const double gamma_1_1_by_d_closed[] = {
@@ -7564,7 +7564,7 @@ static const double gamma_1_1_by_d_closed[] = {
  1.5,1,0,0,
 };
 static const table_group gamma_1_1_by_d_closed_groups[] = {
- {0,2,{3,22,82,4}}, {1,1,{61,81,81,81}},};
+ {0,2,{3,20,69,4}}, {1,1,{54,68,68,68}},};
 static const double gamma_1_1_by_d_positive[] = {
  -5.0022223616e-8,-4.2498386446e-9,-2.789175934e-10,-3.61923746e-11,
  2.002887648717e-7,-2.49101943992e-8,1.5059558425e-9,-1.18559481e-10,
@@ -7589,20 +7589,20 @@ static const table_entry gamma_1_1_by_d = {
     {{gamma_1_1_by_d_closed, gamma_1_1_by_d_closed_groups, 2, 3},
      {gamma_1_1_by_d_positive, gamma_1_1_by_d_positive_groups, 3, 4},
      {gamma_1_1_by_d_negative, gamma_1_1_by_d_negative_groups, 3, 4}},
-    3, 33, 121};
+    3, 33, 102};
 
 static const table_entry gamma_1_1_by_rho = {
     {{gamma_1_1_closed, gamma_1_1_closed_groups, 1, 3},
      {gamma_1_1_positive, gamma_1_1_positive_groups, 3, 4},
      {gamma_1_1_negative, gamma_1_1_negative_groups, 3, 4}},
-    2, 46, 122};
+    2, 46, 103};
 
 /* gamma_0_2: polynomials for -1.0 < x < 1.125 */
 static const double gamma_0_2_closed[] = {
  0.25,-0.5,0.25,0,
 };
 static const table_group gamma_0_2_closed_groups[] = {
- {0,1,{3,4,61,61}},};
+ {0,1,{3,4,54,54}},};
 static const double gamma_0_2_positive[] = {
  1.375588017772e-7,2.09952656e-10,9.216586464e-10,4.0483375e-11,
  0.0006944444396311346,2.42717476e-11,1.2400716123116e-5,1.62836449e-10,
@@ -7621,7 +7621,7 @@ static const table_entry gamma_0_2 = {
     {{gamma_0_2_closed, gamma_0_2_closed_groups, 1, 3},
      {gamma_0_2_positive, gamma_0_2_positive_groups, 3, 4},
      {gamma_0_2_negative, gamma_0_2_negative_groups, 3, 4}},
-    2, 33, 79};
+    2, 33, 66};
 
 /* gamma_0_2_by_d: polynomials for -1.0 < x < 1.125 */
 static const double gamma_0_2_by_d_closed[] = {
@@ -7629,7 +7629,7 @@ static const double gamma_0_2_by_d_closed[] = {
  -0.5,0,0,0,
 };
 static const table_group gamma_0_2_by_d_closed_groups[] = {
- {0,1,{3,4,61,22}}, {0,1,{81,81,81,81}},};
+ {0,1,{3,4,54,20}}, {0,1,{68,68,68,68}},};
 static const double gamma_0_2_by_d_positive[] = {
  -1.376356434526e-7,1.02952338045e-8,-9.56549874e-10,3.71588006e-11,
  -0.0006944444414140597,7.44047465001097e-5,-1.24007439352076e-5,1.102186905253e-6,
@@ -7648,7 +7648,7 @@ static const table_entry gamma_0_2_by_d = {
     {{gamma_0_2_by_d_closed, gamma_0_2_by_d_closed_groups, 2, 3},
      {gamma_0_2_by_d_positive, gamma_0_2_by_d_positive_groups, 3, 4},
      {gamma_0_2_by_d_negative, gamma_0_2_by_d_negative_groups, 3, 4}},
-    3, 33, 128};
+    3, 33, 109};
 
 /* gamma_3_0: polynomials for -1.625 < x < 2.0 */
 static const double gamma_3_0_closed[] = {
@@ -7662,7 +7662,7 @@ static const double gamma_3_0_closed[] = {
  0.5,0.5,1./12,0.5,
 };
 static const table_group gamma_3_0_closed_groups[] = {
- {0,5,{3,4,5,22}}, {2,3,{61,82,148,81}},};
+ {0,5,{3,4,5,20}}, {2,3,{54,69,125,68}},};
 static const double gamma_3_0_positive[] = {
  -2.6795412356e-13,0,0,0,
  2.927819583034e-12,-2.20329221854e-13,9.0712162e-15,0,
@@ -7717,7 +7717,7 @@ static const table_entry gamma_3_0 = {
     {{gamma_3_0_closed, gamma_3_0_closed_groups, 2, 3},
      {gamma_3_0_positive, gamma_3_0_positive_groups, 5, 4},
      {gamma_3_0_negative, gamma_3_0_negative_groups, 5, 4}},
-    2, 33, 155};
+    2, 33, 132};
 
 /* gamma_3_0_by_d: polynomials for -1.625 < x < 2.0 */
 static const double gamma_3_0_by_d_closed[] = {
@@ -7734,7 +7734,7 @@ static const double gamma_3_0_by_d_closed[] = {
  -0.5,-0.25,-1,0,
 };
 static const table_group gamma_3_0_by_d_closed_groups[] = {
- {0,5,{3,4,5,22}}, {1,4,{82,61,81,176}}, {3,2,{148,174,175,175}},};
+ {0,5,{3,4,5,20}}, {1,4,{69,54,68,165}}, {3,2,{125,163,164,164}},};
 static const double gamma_3_0_by_d_positive[] = {
  1.64685156963e-12,-6.96871467e-14,0,0,
  -6.902650564908e-12,5.24187977031e-13,-2.1682901882e-14,0,
@@ -7789,13 +7789,13 @@ static const table_entry gamma_3_0_by_d = {
     {{gamma_3_0_by_d_closed, gamma_3_0_by_d_closed_groups, 3, 3},
      {gamma_3_0_by_d_positive, gamma_3_0_by_d_positive_groups, 5, 4},
      {gamma_3_0_by_d_negative, gamma_3_0_by_d_negative_groups, 5, 4}},
-    3, 33, 195};
+    3, 33, 184};
 
 static const table_entry gamma_3_0_by_rho = {
     {{gamma_3_0_closed, gamma_3_0_closed_groups, 2, 3},
      {gamma_3_0_positive, gamma_3_0_positive_groups, 5, 4},
      {gamma_3_0_negative, gamma_3_0_negative_groups, 5, 4}},
-    2, 46, 196};
+    2, 46, 185};
 
 /* gamma_2_1: polynomials for -1.625 < x < 2.0 */
 static const double gamma_2_1_closed[] = {
@@ -7808,7 +7808,7 @@ static const double gamma_2_1_closed[] = {
  -0.5,-0.25,-1,0,
 };
 static const table_group gamma_2_1_closed_groups[] = {
- {0,4,{3,4,22,61}}, {1,3,{82,148,81,81}},};
+ {0,4,{3,4,20,54}}, {1,3,{69,125,68,68}},};
 static const double gamma_2_1_positive[] = {
  7.4691514047e-13,0,0,0,
  -6.03634236636e-12,2.53879623413e-13,0,0,
@@ -7857,7 +7857,7 @@ static const table_entry gamma_2_1 = {
     {{gamma_2_1_closed, gamma_2_1_closed_groups, 2, 3},
      {gamma_2_1_positive, gamma_2_1_positive_groups, 5, 4},
      {gamma_2_1_negative, gamma_2_1_negative_groups, 5, 4}},
-    2, 33, 169};
+    2, 33, 158};
 
 /* gamma_2_1_by_d: polynomials for -1.625 < x < 2.0 */
 static const double gamma_2_1_by_d_closed[] = {
@@ -7872,7 +7872,7 @@ static const double gamma_2_1_by_d_closed[] = {
  0.75,2,0,0,
 };
 static const table_group gamma_2_1_by_d_closed_groups[] = {
- {0,4,{3,4,22,82}}, {1,3,{61,81,176,148}}, {2,2,{174,175,175,175}},};
+ {0,4,{3,4,20,69}}, {1,3,{54,68,165,125}}, {2,2,{163,164,164,164}},};
 static const double gamma_2_1_by_d_positive[] = {
  -1.89924877542e-12,0,0,0,
  2.104316962394e-11,-1.5498063331e-12,6.1606255567e-14,0,
@@ -7921,13 +7921,13 @@ static const table_entry gamma_2_1_by_d = {
     {{gamma_2_1_by_d_closed, gamma_2_1_by_d_closed_groups, 3, 3},
      {gamma_2_1_by_d_positive, gamma_2_1_by_d_positive_groups, 5, 4},
      {gamma_2_1_by_d_negative, gamma_2_1_by_d_negative_groups, 5, 4}},
-    3, 33, 215};
+    3, 33, 208};
 
 static const table_entry gamma_2_1_by_rho = {
     {{gamma_2_1_closed, gamma_2_1_closed_groups, 2, 3},
      {gamma_2_1_positive, gamma_2_1_positive_groups, 5, 4},
      {gamma_2_1_negative, gamma_2_1_negative_groups, 5, 4}},
-    2, 46, 216};
+    2, 46, 209};
 
 /* gamma_1_2: polynomials for -1.625 < x < 2.0 */
 static const double gamma_1_2_closed[] = {
@@ -7938,7 +7938,7 @@ static const double gamma_1_2_closed[] = {
  -0.5,0.5,0,0,
 };
 static const table_group gamma_1_2_closed_groups[] = {
- {0,3,{3,4,61,148}}, {1,2,{22,81,81,81}},};
+ {0,3,{3,4,54,125}}, {1,2,{20,68,68,68}},};
 static const double gamma_1_2_positive[] = {
  -6.7083762972e-13,0,0,0,
  5.68127675159e-12,-2.2974119196e-13,0,0,
@@ -7979,7 +7979,7 @@ static const table_entry gamma_1_2 = {
     {{gamma_1_2_closed, gamma_1_2_closed_groups, 2, 3},
      {gamma_1_2_positive, gamma_1_2_positive_groups, 5, 4},
      {gamma_1_2_negative, gamma_1_2_negative_groups, 5, 4}},
-    2, 33, 168};
+    2, 33, 157};
 
 /* gamma_1_2_by_d: polynomials for -1.625 < x < 2.0 */
 static const double gamma_1_2_by_d_closed[] = {
@@ -7993,7 +7993,7 @@ static const double gamma_1_2_by_d_closed[] = {
  -1,0,0,0,
 };
 static const table_group gamma_1_2_by_d_closed_groups[] = {
- {0,3,{3,4,61,22}}, {0,3,{81,148,174,82}}, {1,2,{175,175,175,175}},};
+ {0,3,{3,4,54,20}}, {0,3,{68,125,163,69}}, {1,2,{164,164,164,164}},};
 static const double gamma_1_2_by_d_positive[] = {
  1.78274813356e-12,0,0,0,
  -1.454528864438e-11,5.9033794713e-13,0,0,
@@ -8034,13 +8034,13 @@ static const table_entry gamma_1_2_by_d = {
     {{gamma_1_2_by_d_closed, gamma_1_2_by_d_closed_groups, 3, 3},
      {gamma_1_2_by_d_positive, gamma_1_2_by_d_positive_groups, 5, 4},
      {gamma_1_2_by_d_negative, gamma_1_2_by_d_negative_groups, 5, 4}},
-    3, 33, 213};
+    3, 33, 206};
 
 static const table_entry gamma_1_2_by_rho = {
     {{gamma_1_2_closed, gamma_1_2_closed_groups, 2, 3},
      {gamma_1_2_positive, gamma_1_2_positive_groups, 5, 4},
      {gamma_1_2_negative, gamma_1_2_negative_groups, 5, 4}},
-    2, 46, 214};
+    2, 46, 207};
 
 /* gamma_0_3: polynomials for -1.625 < x < 2.0 */
 static const double gamma_0_3_closed[] = {
@@ -8048,7 +8048,7 @@ static const double gamma_0_3_closed[] = {
  1./12,-0.25,-1./12,0.25,
 };
 static const table_group gamma_0_3_closed_groups[] = {
- {0,2,{3,4,148,61}},};
+ {0,2,{3,4,125,54}},};
 static const double gamma_0_3_positive[] = {
  -6.704691118e-13,0,0,0,
  4.8073998066547e-9,-5.3734894760454e-10,4.34092557704e-11,-1.83562772295e-12,
@@ -8077,8 +8077,8 @@ static const table_group gamma_0_3_negative_groups[] = {
 static const table_entry gamma_0_3 = {
     {{gamma_0_3_closed, gamma_0_3_closed_groups, 1, 3},
      {gamma_0_3_positive, gamma_0_3_positive_groups, 5, 4},
-     {gamma_0_3_negative, gamma_0_3_negative_groups, 4, 61}},
-    2, 33, 172};
+     {gamma_0_3_negative, gamma_0_3_negative_groups, 4, 54}},
+    2, 33, 161};
 
 /* gamma_0_3_by_d: polynomials for -1.625 < x < 2.0 */
 static const double gamma_0_3_by_d_closed[] = {
@@ -8088,7 +8088,7 @@ static const double gamma_0_3_by_d_closed[] = {
  0.25,-0.75,-0.5,0,
 };
 static const table_group gamma_0_3_by_d_closed_groups[] = {
- {0,2,{3,4,148,22}}, {0,2,{174,61,81,81}},};
+ {0,2,{3,4,125,20}}, {0,2,{163,54,68,68}},};
 static const double gamma_0_3_by_d_positive[] = {
  -5.56766333263e-13,0,0,0,
  4.747050612585e-12,-1.85332310627e-13,0,0,
@@ -8118,14 +8118,14 @@ static const table_group gamma_0_3_by_d_negative_groups[] = {
 static const table_entry gamma_0_3_by_d = {
     {{gamma_0_3_by_d_closed, gamma_0_3_by_d_closed_groups, 2, 3},
      {gamma_0_3_by_d_positive, gamma_0_3_by_d_positive_groups, 5, 4},
-     {gamma_0_3_by_d_negative, gamma_0_3_by_d_negative_groups, 4, 61}},
-    3, 33, 220};
+     {gamma_0_3_by_d_negative, gamma_0_3_by_d_negative_groups, 4, 54}},
+    3, 33, 213};
 
 static const table_entry gamma_0_3_by_rho = {
     {{gamma_0_3_closed, gamma_0_3_closed_groups, 1, 3},
      {gamma_0_3_positive, gamma_0_3_positive_groups, 5, 4},
-     {gamma_0_3_negative, gamma_0_3_negative_groups, 4, 61}},
-    2, 46, 221};
+     {gamma_0_3_negative, gamma_0_3_negative_groups, 4, 54}},
+    2, 46, 214};
 
 /* gamma_4_0: polynomials for -2.0 < x < 2.875 */
 static const double gamma_4_0_closed[] = {
@@ -8147,7 +8147,7 @@ static const double gamma_4_0_closed[] = {
  1./6,1./32,0.25,0.5,
 };
 static const table_group gamma_4_0_closed_groups[] = {
- {0,7,{3,4,5,22}}, {2,5,{61,82,148,81}}, {3,4,{176,245,174,175}},};
+ {0,7,{3,4,5,20}}, {2,5,{54,69,125,68}}, {3,4,{165,242,163,164}},};
 static const double gamma_4_0_positive[] = {
  -4.739504995319954e-14,2.46351564552383e-15,0,0,
  -5.00401626857146e-13,2.79468449691376e-14,0,0,
@@ -8229,9 +8229,9 @@ static const table_group gamma_4_0_negative_groups[] = {
  {4,3,{0}}, {3,4,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_0 = {
     {{gamma_4_0_closed, gamma_4_0_closed_groups, 3, 3},
-     {gamma_4_0_positive, gamma_4_0_positive_groups, 6, 61},
+     {gamma_4_0_positive, gamma_4_0_positive_groups, 6, 54},
      {gamma_4_0_negative, gamma_4_0_negative_groups, 6, 4}},
-    2, 33, 252};
+    2, 33, 249};
 
 /* gamma_4_0_by_d: polynomials for -2.0 < x < 2.875 */
 static const double gamma_4_0_by_d_closed[] = {
@@ -8257,7 +8257,7 @@ static const double gamma_4_0_by_d_closed[] = {
  -0.25,-1./8,-0.75,-1,
 };
 static const table_group gamma_4_0_by_d_closed_groups[] = {
- {0,7,{3,4,5,22}}, {1,6,{82,61,81,176}}, {3,4,{148,174,175,280}}, {4,3,{245,277,278,279}},};
+ {0,7,{3,4,5,20}}, {1,6,{69,54,68,165}}, {3,4,{125,163,164,277}}, {4,3,{242,274,275,276}},};
 static const double gamma_4_0_by_d_positive[] = {
  -1.99620321208126e-15,0,0,0,
  6.98336832498092e-14,-3.9884715739107e-15,0,0,
@@ -8339,15 +8339,15 @@ static const table_group gamma_4_0_by_d_negative_groups[] = {
  {4,3,{0}}, {3,4,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_0_by_d = {
     {{gamma_4_0_by_d_closed, gamma_4_0_by_d_closed_groups, 4, 3},
-     {gamma_4_0_by_d_positive, gamma_4_0_by_d_positive_groups, 6, 61},
+     {gamma_4_0_by_d_positive, gamma_4_0_by_d_positive_groups, 6, 54},
      {gamma_4_0_by_d_negative, gamma_4_0_by_d_negative_groups, 6, 4}},
-    3, 33, 301};
+    3, 33, 298};
 
 static const table_entry gamma_4_0_by_rho = {
     {{gamma_4_0_closed, gamma_4_0_closed_groups, 3, 3},
-     {gamma_4_0_positive, gamma_4_0_positive_groups, 6, 61},
+     {gamma_4_0_positive, gamma_4_0_positive_groups, 6, 54},
      {gamma_4_0_negative, gamma_4_0_negative_groups, 6, 4}},
-    2, 46, 302};
+    2, 46, 299};
 
 /* gamma_3_1: polynomials for -2.0 < x < 2.875 */
 static const double gamma_3_1_closed[] = {
@@ -8367,7 +8367,7 @@ static const double gamma_3_1_closed[] = {
  -1./8,-0.75,-1,0,
 };
 static const table_group gamma_3_1_closed_groups[] = {
- {0,6,{3,4,22,61}}, {1,5,{82,148,81,176}}, {3,3,{245,174,175,175}},};
+ {0,6,{3,4,20,54}}, {1,5,{69,125,68,165}}, {3,3,{242,163,164,164}},};
 static const double gamma_3_1_positive[] = {
  9.4562568125967e-15,0,0,0,
  7.9482258800432e-14,0,0,0,
@@ -8441,9 +8441,9 @@ static const table_group gamma_3_1_negative_groups[] = {
  {3,3,{0}}, {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_1 = {
     {{gamma_3_1_closed, gamma_3_1_closed_groups, 3, 3},
-     {gamma_3_1_positive, gamma_3_1_positive_groups, 6, 61},
+     {gamma_3_1_positive, gamma_3_1_positive_groups, 6, 54},
      {gamma_3_1_negative, gamma_3_1_negative_groups, 6, 4}},
-    2, 33, 272};
+    2, 33, 269};
 
 /* gamma_3_1_by_d: polynomials for -2.0 < x < 2.875 */
 static const double gamma_3_1_by_d_closed[] = {
@@ -8467,7 +8467,7 @@ static const double gamma_3_1_by_d_closed[] = {
  0.5,2.25,2,0,
 };
 static const table_group gamma_3_1_by_d_closed_groups[] = {
- {0,6,{3,4,22,82}}, {1,5,{61,81,176,148}}, {2,4,{174,175,280,245}}, {3,3,{277,278,279,279}},};
+ {0,6,{3,4,20,69}}, {1,5,{54,68,165,125}}, {2,4,{163,164,277,242}}, {3,3,{274,275,276,276}},};
 static const double gamma_3_1_by_d_positive[] = {
  -1.863494727269e-14,0,0,0,
  -6.039747027874e-14,0,0,0,
@@ -8540,15 +8540,15 @@ static const table_group gamma_3_1_by_d_negative_groups[] = {
  {3,3,{0}}, {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_1_by_d = {
     {{gamma_3_1_by_d_closed, gamma_3_1_by_d_closed_groups, 4, 3},
-     {gamma_3_1_by_d_positive, gamma_3_1_by_d_positive_groups, 6, 61},
+     {gamma_3_1_by_d_positive, gamma_3_1_by_d_positive_groups, 6, 54},
      {gamma_3_1_by_d_negative, gamma_3_1_by_d_negative_groups, 6, 4}},
-    3, 33, 329};
+    3, 33, 326};
 
 static const table_entry gamma_3_1_by_rho = {
     {{gamma_3_1_closed, gamma_3_1_closed_groups, 3, 3},
-     {gamma_3_1_positive, gamma_3_1_positive_groups, 6, 61},
+     {gamma_3_1_positive, gamma_3_1_positive_groups, 6, 54},
      {gamma_3_1_negative, gamma_3_1_negative_groups, 6, 4}},
-    2, 46, 330};
+    2, 46, 327};
 
 /* gamma_2_2: polynomials for -2.0 < x < 2.875 */
 static const double gamma_2_2_closed[] = {
@@ -8566,7 +8566,7 @@ static const double gamma_2_2_closed[] = {
  -0.25,0.5,0,0,
 };
 static const table_group gamma_2_2_closed_groups[] = {
- {0,5,{3,4,61,148}}, {1,4,{22,81,245,174}}, {2,3,{82,175,175,175}},};
+ {0,5,{3,4,54,125}}, {1,4,{20,68,242,163}}, {2,3,{69,164,164,164}},};
 static const double gamma_2_2_positive[] = {
  7.092202074096e-15,0,0,0,
  4.392489324872e-14,0,0,0,
@@ -8632,9 +8632,9 @@ static const table_group gamma_2_2_negative_groups[] = {
  {2,3,{0}}, {1,4,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_2 = {
     {{gamma_2_2_closed, gamma_2_2_closed_groups, 3, 3},
-     {gamma_2_2_positive, gamma_2_2_positive_groups, 6, 61},
+     {gamma_2_2_positive, gamma_2_2_positive_groups, 6, 54},
      {gamma_2_2_negative, gamma_2_2_negative_groups, 6, 4}},
-    2, 33, 271};
+    2, 33, 268};
 
 /* gamma_2_2_by_d: polynomials for -2.0 < x < 2.875 */
 static const double gamma_2_2_by_d_closed[] = {
@@ -8657,7 +8657,7 @@ static const double gamma_2_2_by_d_closed[] = {
  0.25,-1,0,0,
 };
 static const table_group gamma_2_2_by_d_closed_groups[] = {
- {0,5,{3,4,61,22}}, {0,5,{81,148,174,82}}, {1,4,{175,245,277,278}}, {2,3,{176,279,279,279}},};
+ {0,5,{3,4,54,20}}, {0,5,{68,125,163,69}}, {1,4,{164,242,274,275}}, {2,3,{165,276,276,276}},};
 static const double gamma_2_2_by_d_positive[] = {
  -2.297161622446e-14,0,0,0,
  -1.843726252607e-14,0,0,0,
@@ -8721,15 +8721,15 @@ static const table_group gamma_2_2_by_d_negative_groups[] = {
  {2,3,{0}}, {1,4,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_2_by_d = {
     {{gamma_2_2_by_d_closed, gamma_2_2_by_d_closed_groups, 4, 3},
-     {gamma_2_2_by_d_positive, gamma_2_2_by_d_positive_groups, 6, 61},
+     {gamma_2_2_by_d_positive, gamma_2_2_by_d_positive_groups, 6, 54},
      {gamma_2_2_by_d_negative, gamma_2_2_by_d_negative_groups, 6, 4}},
-    3, 33, 327};
+    3, 33, 324};
 
 static const table_entry gamma_2_2_by_rho = {
     {{gamma_2_2_closed, gamma_2_2_closed_groups, 3, 3},
-     {gamma_2_2_positive, gamma_2_2_positive_groups, 6, 61},
+     {gamma_2_2_positive, gamma_2_2_positive_groups, 6, 54},
      {gamma_2_2_negative, gamma_2_2_negative_groups, 6, 4}},
-    2, 46, 328};
+    2, 46, 325};
 
 /* gamma_1_3: polynomials for -2.0 < x < 2.875 */
 static const double gamma_1_3_closed[] = {
@@ -8742,7 +8742,7 @@ static const double gamma_1_3_closed[] = {
  -0.25,-0.25,0,0.5,
 };
 static const table_group gamma_1_3_closed_groups[] = {
- {0,4,{3,4,148,245}}, {1,3,{22,174,61,81}},};
+ {0,4,{3,4,125,242}}, {1,3,{20,163,54,68}},};
 static const double gamma_1_3_positive[] = {
  1.4636956569739e-14,0,0,0,
  1.6071731853494e-14,0,0,0,
@@ -8796,9 +8796,9 @@ static const table_group gamma_1_3_negative_groups[] = {
  {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_3 = {
     {{gamma_1_3_closed, gamma_1_3_closed_groups, 2, 3},
-     {gamma_1_3_positive, gamma_1_3_positive_groups, 6, 61},
-     {gamma_1_3_negative, gamma_1_3_negative_groups, 5, 61}},
-    2, 33, 270};
+     {gamma_1_3_positive, gamma_1_3_positive_groups, 6, 54},
+     {gamma_1_3_negative, gamma_1_3_negative_groups, 5, 54}},
+    2, 33, 267};
 
 /* gamma_1_3_by_d: polynomials for -2.0 < x < 2.875 */
 static const double gamma_1_3_by_d_closed[] = {
@@ -8815,7 +8815,7 @@ static const double gamma_1_3_by_d_closed[] = {
  0.25,0.75,0,-1,
 };
 static const table_group gamma_1_3_by_d_closed_groups[] = {
- {0,4,{3,4,148,22}}, {0,4,{174,245,81,277}}, {1,3,{82,278,61,175}},};
+ {0,4,{3,4,125,20}}, {0,4,{163,242,68,274}}, {1,3,{69,275,54,164}},};
 static const double gamma_1_3_by_d_positive[] = {
  -1.7426432944e-15,0,0,0,
  5.27552672569761e-12,-9.75851379248034e-13,9.1731082651825e-14,-5.577764898225e-15,
@@ -8866,15 +8866,15 @@ static const table_group gamma_1_3_by_d_negative_groups[] = {
  {1,3,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_3_by_d = {
     {{gamma_1_3_by_d_closed, gamma_1_3_by_d_closed_groups, 3, 3},
-     {gamma_1_3_by_d_positive, gamma_1_3_by_d_positive_groups, 6, 61},
-     {gamma_1_3_by_d_negative, gamma_1_3_by_d_negative_groups, 5, 61}},
-    3, 33, 325};
+     {gamma_1_3_by_d_positive, gamma_1_3_by_d_positive_groups, 6, 54},
+     {gamma_1_3_by_d_negative, gamma_1_3_by_d_negative_groups, 5, 54}},
+    3, 33, 322};
 
 static const table_entry gamma_1_3_by_rho = {
     {{gamma_1_3_closed, gamma_1_3_closed_groups, 2, 3},
-     {gamma_1_3_positive, gamma_1_3_positive_groups, 6, 61},
-     {gamma_1_3_negative, gamma_1_3_negative_groups, 5, 61}},
-    2, 46, 326};
+     {gamma_1_3_positive, gamma_1_3_positive_groups, 6, 54},
+     {gamma_1_3_negative, gamma_1_3_negative_groups, 5, 54}},
+    2, 46, 323};
 
 /* gamma_0_4: polynomials for -2.0 < x < 2.875 */
 static const double gamma_0_4_closed[] = {
@@ -8885,7 +8885,7 @@ static const double gamma_0_4_closed[] = {
  -1./8,0,0,0,
 };
 static const table_group gamma_0_4_closed_groups[] = {
- {0,3,{3,4,245,61}}, {1,2,{148,148,148,148}},};
+ {0,3,{3,4,242,54}}, {1,2,{125,125,125,125}},};
 static const double gamma_0_4_positive[] = {
  2.0822918385173e-15,0,0,0,
  1.399104306557e-15,0,0,0,
@@ -8928,9 +8928,9 @@ static const table_group gamma_0_4_negative_groups[] = {
  {0,3,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}},};
 static const table_entry gamma_0_4 = {
     {{gamma_0_4_closed, gamma_0_4_closed_groups, 2, 3},
-     {gamma_0_4_positive, gamma_0_4_positive_groups, 6, 61},
-     {gamma_0_4_negative, gamma_0_4_negative_groups, 5, 61}},
-    2, 33, 275};
+     {gamma_0_4_positive, gamma_0_4_positive_groups, 6, 54},
+     {gamma_0_4_negative, gamma_0_4_negative_groups, 5, 54}},
+    2, 33, 272};
 
 /* gamma_0_4_by_d: polynomials for -2.0 < x < 2.875 */
 static const double gamma_0_4_by_d_closed[] = {
@@ -8944,7 +8944,7 @@ static const double gamma_0_4_by_d_closed[] = {
  3./8,0,0,0,
 };
 static const table_group gamma_0_4_by_d_closed_groups[] = {
- {0,3,{3,4,245,22}}, {0,3,{277,61,148,81}}, {1,2,{174,174,174,174}},};
+ {0,3,{3,4,242,20}}, {0,3,{274,54,125,68}}, {1,2,{163,163,163,163}},};
 static const double gamma_0_4_by_d_positive[] = {
  5.68737644071007e-13,-1.511126089708e-13,1.5536801436937e-14,-1.002034586201e-15,
  7.4854827947111e-12,-1.11882075318923e-12,9.785736282806e-14,-5.938038632816e-15,
@@ -8985,15 +8985,15 @@ static const table_group gamma_0_4_by_d_negative_groups[] = {
  {0,3,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}}, {0,3,{0}},};
 static const table_entry gamma_0_4_by_d = {
     {{gamma_0_4_by_d_closed, gamma_0_4_by_d_closed_groups, 3, 3},
-     {gamma_0_4_by_d_positive, gamma_0_4_by_d_positive_groups, 5, 61},
-     {gamma_0_4_by_d_negative, gamma_0_4_by_d_negative_groups, 5, 61}},
-    3, 33, 334};
+     {gamma_0_4_by_d_positive, gamma_0_4_by_d_positive_groups, 5, 54},
+     {gamma_0_4_by_d_negative, gamma_0_4_by_d_negative_groups, 5, 54}},
+    3, 33, 331};
 
 static const table_entry gamma_0_4_by_rho = {
     {{gamma_0_4_closed, gamma_0_4_closed_groups, 2, 3},
-     {gamma_0_4_positive, gamma_0_4_positive_groups, 6, 61},
-     {gamma_0_4_negative, gamma_0_4_negative_groups, 5, 61}},
-    2, 46, 335};
+     {gamma_0_4_positive, gamma_0_4_positive_groups, 6, 54},
+     {gamma_0_4_negative, gamma_0_4_negative_groups, 5, 54}},
+    2, 46, 332};
 
 /* gamma_5_0: polynomials for -2.375 < x < 3.5 */
 static const double gamma_5_0_closed[] = {
@@ -9030,8 +9030,8 @@ static const double gamma_5_0_closed[] = {
  1./3,0,0,0,
 };
 static const table_group gamma_5_0_closed_groups[] = {
- {0,9,{3,4,5,22}}, {2,7,{61,82,148,81}}, {3,6,{176,245,174,175}}, {4,5,{280,361,277,278}},
- {5,4,{279,279,279,279}},};
+ {0,9,{3,4,5,20}}, {2,7,{54,69,125,68}}, {3,6,{165,242,163,164}}, {4,5,{277,358,274,275}},
+ {5,4,{276,276,276,276}},};
 static const double gamma_5_0_positive[] = {
  2.692484762216e-16,0,0,0,
  4.5996298467032e-16,0,0,0,
@@ -9142,9 +9142,9 @@ static const table_group gamma_5_0_negative_groups[] = {
  {8,1,{0}}, {5,4,{0}}, {4,5,{0}}, {3,6,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_5_0 = {
     {{gamma_5_0_closed, gamma_5_0_closed_groups, 5, 3},
-     {gamma_5_0_positive, gamma_5_0_positive_groups, 7, 61},
+     {gamma_5_0_positive, gamma_5_0_positive_groups, 7, 54},
      {gamma_5_0_negative, gamma_5_0_negative_groups, 8, 4}},
-    2, 33, 368};
+    2, 33, 365};
 
 /* gamma_5_0_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_5_0_by_d_closed[] = {
@@ -9187,8 +9187,8 @@ static const double gamma_5_0_by_d_closed[] = {
  -9./8,-2./3,0,0,
 };
 static const table_group gamma_5_0_by_d_closed_groups[] = {
- {0,9,{3,4,5,22}}, {1,8,{82,61,81,176}}, {3,6,{148,174,175,280}}, {4,5,{245,277,278,279}},
- {4,5,{403,361,399,400}}, {5,4,{401,402,402,402}},};
+ {0,9,{3,4,5,20}}, {1,8,{69,54,68,165}}, {3,6,{125,163,164,277}}, {4,5,{242,274,275,276}},
+ {4,5,{400,358,396,397}}, {5,4,{398,399,399,399}},};
 static const double gamma_5_0_by_d_positive[] = {
  -1.4867338847261e-16,0,0,0,
  -1.8238074661175e-16,0,0,0,
@@ -9299,15 +9299,15 @@ static const table_group gamma_5_0_by_d_negative_groups[] = {
  {7,2,{0}}, {5,4,{0}}, {4,5,{0}}, {3,6,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_5_0_by_d = {
     {{gamma_5_0_by_d_closed, gamma_5_0_by_d_closed_groups, 6, 3},
-     {gamma_5_0_by_d_positive, gamma_5_0_by_d_positive_groups, 7, 61},
+     {gamma_5_0_by_d_positive, gamma_5_0_by_d_positive_groups, 7, 54},
      {gamma_5_0_by_d_negative, gamma_5_0_by_d_negative_groups, 8, 4}},
-    3, 33, 426};
+    3, 33, 423};
 
 static const table_entry gamma_5_0_by_rho = {
     {{gamma_5_0_closed, gamma_5_0_closed_groups, 5, 3},
-     {gamma_5_0_positive, gamma_5_0_positive_groups, 7, 61},
+     {gamma_5_0_positive, gamma_5_0_positive_groups, 7, 54},
      {gamma_5_0_negative, gamma_5_0_negative_groups, 8, 4}},
-    2, 46, 427};
+    2, 46, 424};
 
 /* gamma_4_1: polynomials for -2.375 < x < 3.5 */
 static const double gamma_4_1_closed[] = {
@@ -9337,7 +9337,7 @@ static const double gamma_4_1_closed[] = {
  -1./16,-0.5,-9./8,-2./3,
 };
 static const table_group gamma_4_1_closed_groups[] = {
- {0,8,{3,4,22,61}}, {1,7,{82,148,81,176}}, {3,5,{245,174,175,280}}, {4,4,{361,277,278,279}},};
+ {0,8,{3,4,20,54}}, {1,7,{69,125,68,165}}, {3,5,{242,163,164,277}}, {4,4,{358,274,275,276}},};
 static const double gamma_4_1_positive[] = {
  3.234431783857e-17,0,0,0,
  -6.8237498540553e-17,1.731267925644e-18,0,0,
@@ -9438,9 +9438,9 @@ static const table_group gamma_4_1_negative_groups[] = {
  {7,1,{0}}, {4,4,{0}}, {3,5,{0}}, {2,6,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_1 = {
     {{gamma_4_1_closed, gamma_4_1_closed_groups, 4, 3},
-     {gamma_4_1_positive, gamma_4_1_positive_groups, 7, 61},
+     {gamma_4_1_positive, gamma_4_1_positive_groups, 7, 54},
      {gamma_4_1_negative, gamma_4_1_negative_groups, 8, 4}},
-    2, 33, 384};
+    2, 33, 381};
 
 /* gamma_4_1_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_4_1_by_d_closed[] = {
@@ -9480,8 +9480,8 @@ static const double gamma_4_1_by_d_closed[] = {
  4./3,0,0,0,
 };
 static const table_group gamma_4_1_by_d_closed_groups[] = {
- {0,8,{3,4,22,82}}, {1,7,{61,81,176,148}}, {2,6,{174,175,280,245}}, {3,5,{277,278,279,403}},
- {4,4,{361,399,400,401}}, {4,4,{402,402,402,402}},};
+ {0,8,{3,4,20,69}}, {1,7,{54,68,165,125}}, {2,6,{163,164,277,242}}, {3,5,{274,275,276,400}},
+ {4,4,{358,396,397,398}}, {4,4,{399,399,399,399}},};
 static const double gamma_4_1_by_d_positive[] = {
  -8.889071431715e-17,0,0,0,
  2.5902170834614e-16,-6.355606620524e-18,0,0,
@@ -9582,15 +9582,15 @@ static const table_group gamma_4_1_by_d_negative_groups[] = {
  {7,1,{0}}, {4,4,{0}}, {3,5,{0}}, {2,6,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_1_by_d = {
     {{gamma_4_1_by_d_closed, gamma_4_1_by_d_closed_groups, 6, 3},
-     {gamma_4_1_by_d_positive, gamma_4_1_by_d_positive_groups, 7, 61},
+     {gamma_4_1_by_d_positive, gamma_4_1_by_d_positive_groups, 7, 54},
      {gamma_4_1_by_d_negative, gamma_4_1_by_d_negative_groups, 8, 4}},
-    3, 33, 450};
+    3, 33, 447};
 
 static const table_entry gamma_4_1_by_rho = {
     {{gamma_4_1_closed, gamma_4_1_closed_groups, 4, 3},
-     {gamma_4_1_positive, gamma_4_1_positive_groups, 7, 61},
+     {gamma_4_1_positive, gamma_4_1_positive_groups, 7, 54},
      {gamma_4_1_negative, gamma_4_1_negative_groups, 8, 4}},
-    2, 46, 451};
+    2, 46, 448};
 
 /* gamma_3_2: polynomials for -2.375 < x < 3.5 */
 static const double gamma_3_2_closed[] = {
@@ -9618,7 +9618,7 @@ static const double gamma_3_2_closed[] = {
  9./8,-1./12,1./3,0,
 };
 static const table_group gamma_3_2_closed_groups[] = {
- {0,7,{3,61,4,148}}, {1,6,{22,81,245,174}}, {2,5,{82,175,361,277}}, {3,4,{278,176,279,279}},};
+ {0,7,{3,54,4,125}}, {1,6,{20,68,242,163}}, {2,5,{69,164,358,274}}, {3,4,{275,165,276,276}},};
 static const double gamma_3_2_positive[] = {
  2.6487082208382e-17,0,0,0,
  -9.712571473410736e-15,3.83549759870434e-16,0,0,
@@ -9709,9 +9709,9 @@ static const table_group gamma_3_2_negative_groups[] = {
  {3,4,{0}}, {2,5,{0}}, {1,6,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_2 = {
     {{gamma_3_2_closed, gamma_3_2_closed_groups, 4, 3},
-     {gamma_3_2_positive, gamma_3_2_positive_groups, 7, 61},
+     {gamma_3_2_positive, gamma_3_2_positive_groups, 7, 54},
      {gamma_3_2_negative, gamma_3_2_negative_groups, 7, 4}},
-    2, 33, 383};
+    2, 33, 380};
 
 /* gamma_3_2_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_3_2_by_d_closed[] = {
@@ -9746,8 +9746,8 @@ static const double gamma_3_2_by_d_closed[] = {
  -3,-3.375,1./12,-2./3,
 };
 static const table_group gamma_3_2_by_d_closed_groups[] = {
- {0,7,{3,61,22,81}}, {0,7,{4,148,174,82}}, {1,6,{175,245,277,278}}, {2,5,{176,279,361,399}},
- {3,4,{400,401,280,402}},};
+ {0,7,{3,54,20,68}}, {0,7,{4,125,163,69}}, {1,6,{164,242,274,275}}, {2,5,{165,276,358,396}},
+ {3,4,{397,398,277,399}},};
 static const double gamma_3_2_by_d_positive[] = {
  -1.465947353622033e-17,0,0,0,
  -6.035371103543332e-14,3.361973531928134e-15,-9.359927423389506e-17,0,
@@ -9846,15 +9846,15 @@ static const table_group gamma_3_2_by_d_negative_groups[] = {
  {6,1,{0}}, {3,4,{0}}, {2,5,{0}}, {1,6,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_2_by_d = {
     {{gamma_3_2_by_d_closed, gamma_3_2_by_d_closed_groups, 5, 3},
-     {gamma_3_2_by_d_positive, gamma_3_2_by_d_positive_groups, 8, 148},
+     {gamma_3_2_by_d_positive, gamma_3_2_by_d_positive_groups, 8, 125},
      {gamma_3_2_by_d_negative, gamma_3_2_by_d_negative_groups, 8, 4}},
-    3, 33, 448};
+    3, 33, 445};
 
 static const table_entry gamma_3_2_by_rho = {
     {{gamma_3_2_closed, gamma_3_2_closed_groups, 4, 3},
-     {gamma_3_2_positive, gamma_3_2_positive_groups, 7, 61},
+     {gamma_3_2_positive, gamma_3_2_positive_groups, 7, 54},
      {gamma_3_2_negative, gamma_3_2_negative_groups, 7, 4}},
-    2, 46, 449};
+    2, 46, 446};
 
 /* gamma_2_3: polynomials for -2.375 < x < 3.5 */
 static const double gamma_2_3_closed[] = {
@@ -9878,7 +9878,7 @@ static const double gamma_2_3_closed[] = {
  0.5,0,0,0,
 };
 static const table_group gamma_2_3_closed_groups[] = {
- {0,6,{3,4,148,61}}, {1,5,{245,22,174,361}}, {2,4,{81,277,82,278}}, {3,3,{175,175,175,175}},};
+ {0,6,{3,4,125,54}}, {1,5,{242,20,163,358}}, {2,4,{68,274,69,275}}, {3,3,{164,164,164,164}},};
 static const double gamma_2_3_positive[] = {
  2.320357699999796e-13,-1.2884895876689854e-14,3.5595101668512173e-16,0,
  2.2627590430273814e-12,-1.3151274989922072e-13,3.811452087484375e-15,0,
@@ -9961,9 +9961,9 @@ static const table_group gamma_2_3_negative_groups[] = {
  {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_3 = {
     {{gamma_2_3_closed, gamma_2_3_closed_groups, 4, 3},
-     {gamma_2_3_positive, gamma_2_3_positive_groups, 7, 148},
-     {gamma_2_3_negative, gamma_2_3_negative_groups, 6, 61}},
-    2, 33, 382};
+     {gamma_2_3_positive, gamma_2_3_positive_groups, 7, 125},
+     {gamma_2_3_negative, gamma_2_3_negative_groups, 6, 54}},
+    2, 33, 379};
 
 /* gamma_2_3_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_2_3_by_d_closed[] = {
@@ -9994,8 +9994,8 @@ static const double gamma_2_3_by_d_closed[] = {
  9./8,-1,0,0,
 };
 static const table_group gamma_2_3_by_d_closed_groups[] = {
- {0,6,{3,4,148,22}}, {0,6,{174,61,245,81}}, {1,5,{277,82,278,361}}, {2,4,{399,175,400,176}},
- {2,4,{401,279,279,279}},};
+ {0,6,{3,4,125,20}}, {0,6,{163,54,242,68}}, {1,5,{274,69,275,358}}, {2,4,{396,164,397,165}},
+ {2,4,{398,276,276,276}},};
 static const double gamma_2_3_by_d_positive[] = {
  2.062923994639238e-14,-5.978678896761974e-16,0,0,
  -5.911581878890442e-13,3.44639027041135e-14,-1.0070148439384943e-15,0,
@@ -10079,15 +10079,15 @@ static const table_group gamma_2_3_by_d_negative_groups[] = {
  {5,1,{0}}, {2,4,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_3_by_d = {
     {{gamma_2_3_by_d_closed, gamma_2_3_by_d_closed_groups, 5, 3},
-     {gamma_2_3_by_d_positive, gamma_2_3_by_d_positive_groups, 7, 148},
-     {gamma_2_3_by_d_negative, gamma_2_3_by_d_negative_groups, 7, 61}},
-    3, 33, 446};
+     {gamma_2_3_by_d_positive, gamma_2_3_by_d_positive_groups, 7, 125},
+     {gamma_2_3_by_d_negative, gamma_2_3_by_d_negative_groups, 7, 54}},
+    3, 33, 443};
 
 static const table_entry gamma_2_3_by_rho = {
     {{gamma_2_3_closed, gamma_2_3_closed_groups, 4, 3},
-     {gamma_2_3_positive, gamma_2_3_positive_groups, 7, 148},
-     {gamma_2_3_negative, gamma_2_3_negative_groups, 6, 61}},
-    2, 46, 447};
+     {gamma_2_3_positive, gamma_2_3_positive_groups, 7, 125},
+     {gamma_2_3_negative, gamma_2_3_negative_groups, 6, 54}},
+    2, 46, 444};
 
 /* gamma_1_4: polynomials for -2.375 < x < 3.5 */
 static const double gamma_1_4_closed[] = {
@@ -10105,7 +10105,7 @@ static const double gamma_1_4_closed[] = {
  3./8,-3./8,0,0,
 };
 static const table_group gamma_1_4_closed_groups[] = {
- {0,5,{3,4,245,61}}, {1,4,{148,361,22,277}}, {2,3,{81,174,174,174}},};
+ {0,5,{3,4,242,54}}, {1,4,{125,358,20,274}}, {2,3,{68,163,163,163}},};
 static const double gamma_1_4_positive[] = {
  8.701343833318425e-14,-4.831837357177165e-15,1.3348167572718177e-16,0,
  6.788321402779223e-13,-3.945408859870866e-14,1.1434443270353208e-15,0,
@@ -10178,9 +10178,9 @@ static const table_group gamma_1_4_negative_groups[] = {
  {1,4,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_4 = {
     {{gamma_1_4_closed, gamma_1_4_closed_groups, 3, 3},
-     {gamma_1_4_positive, gamma_1_4_positive_groups, 7, 148},
-     {gamma_1_4_negative, gamma_1_4_negative_groups, 6, 61}},
-    2, 33, 381};
+     {gamma_1_4_positive, gamma_1_4_positive_groups, 7, 125},
+     {gamma_1_4_negative, gamma_1_4_negative_groups, 6, 54}},
+    2, 33, 378};
 
 /* gamma_1_4_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_1_4_by_d_closed[] = {
@@ -10204,7 +10204,7 @@ static const double gamma_1_4_by_d_closed[] = {
  -0.5,-0.75,9./8,0,
 };
 static const table_group gamma_1_4_by_d_closed_groups[] = {
- {0,5,{3,4,245,22}}, {0,5,{277,61,148,361}}, {1,4,{81,174,399,82}}, {1,4,{400,175,278,278}},};
+ {0,5,{3,4,242,20}}, {0,5,{274,54,125,358}}, {1,4,{68,163,396,69}}, {1,4,{397,164,275,275}},};
 static const double gamma_1_4_by_d_positive[] = {
  7.735986135881907e-15,-2.2420115769526094e-16,0,0,
  9.443238952768996e-14,-2.878031692026e-15,0,0,
@@ -10277,15 +10277,15 @@ static const table_group gamma_1_4_by_d_negative_groups[] = {
  {1,4,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_4_by_d = {
     {{gamma_1_4_by_d_closed, gamma_1_4_by_d_closed_groups, 4, 3},
-     {gamma_1_4_by_d_positive, gamma_1_4_by_d_positive_groups, 7, 148},
-     {gamma_1_4_by_d_negative, gamma_1_4_by_d_negative_groups, 6, 61}},
-    3, 33, 444};
+     {gamma_1_4_by_d_positive, gamma_1_4_by_d_positive_groups, 7, 125},
+     {gamma_1_4_by_d_negative, gamma_1_4_by_d_negative_groups, 6, 54}},
+    3, 33, 441};
 
 static const table_entry gamma_1_4_by_rho = {
     {{gamma_1_4_closed, gamma_1_4_closed_groups, 3, 3},
-     {gamma_1_4_positive, gamma_1_4_positive_groups, 7, 148},
-     {gamma_1_4_negative, gamma_1_4_negative_groups, 6, 61}},
-    2, 46, 445};
+     {gamma_1_4_positive, gamma_1_4_positive_groups, 7, 125},
+     {gamma_1_4_negative, gamma_1_4_negative_groups, 6, 54}},
+    2, 46, 442};
 
 /* gamma_0_5: polynomials for -2.375 < x < 3.5 */
 static const double gamma_0_5_closed[] = {
@@ -10298,7 +10298,7 @@ static const double gamma_0_5_closed[] = {
  -1./8,1./16,0,0,
 };
 static const table_group gamma_0_5_closed_groups[] = {
- {0,4,{3,4,361,61}}, {1,3,{148,245,245,245}},};
+ {0,4,{3,4,358,54}}, {1,3,{125,242,242,242}},};
 static const double gamma_0_5_positive[] = {
  1.3922152128936328e-14,-7.730940904001691e-16,2.13570716906097e-17,0,
  8.873657676881169e-14,-5.157418011907696e-15,1.4947053399610635e-16,0,
@@ -10361,9 +10361,9 @@ static const table_group gamma_0_5_negative_groups[] = {
  {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry gamma_0_5 = {
     {{gamma_0_5_closed, gamma_0_5_closed_groups, 2, 3},
-     {gamma_0_5_positive, gamma_0_5_positive_groups, 7, 148},
-     {gamma_0_5_negative, gamma_0_5_negative_groups, 6, 61}},
-    2, 33, 387};
+     {gamma_0_5_positive, gamma_0_5_positive_groups, 7, 125},
+     {gamma_0_5_negative, gamma_0_5_negative_groups, 6, 54}},
+    2, 33, 384};
 
 /* gamma_0_5_by_d: polynomials for -2.375 < x < 3.5 */
 static const double gamma_0_5_by_d_closed[] = {
@@ -10380,7 +10380,7 @@ static const double gamma_0_5_by_d_closed[] = {
  -0.25,3./8,-0.25,0,
 };
 static const table_group gamma_0_5_by_d_closed_groups[] = {
- {0,4,{3,4,361,22}}, {0,4,{399,61,148,245}}, {1,3,{81,174,277,277}},};
+ {0,4,{3,4,358,20}}, {0,4,{396,54,125,242}}, {1,3,{68,163,274,274}},};
 static const double gamma_0_5_by_d_positive[] = {
  1.237759411802182e-15,-3.5872240067210704e-17,0,0,
  1.234440890140187e-14,-3.762238217456549e-16,0,0,
@@ -10440,15 +10440,15 @@ static const table_group gamma_0_5_by_d_negative_groups[] = {
  {3,1,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}}, {0,4,{0}},};
 static const table_entry gamma_0_5_by_d = {
     {{gamma_0_5_by_d_closed, gamma_0_5_by_d_closed_groups, 3, 3},
-     {gamma_0_5_by_d_positive, gamma_0_5_by_d_positive_groups, 7, 148},
-     {gamma_0_5_by_d_negative, gamma_0_5_by_d_negative_groups, 6, 148}},
-    3, 33, 455};
+     {gamma_0_5_by_d_positive, gamma_0_5_by_d_positive_groups, 7, 125},
+     {gamma_0_5_by_d_negative, gamma_0_5_by_d_negative_groups, 6, 125}},
+    3, 33, 452};
 
 static const table_entry gamma_0_5_by_rho = {
     {{gamma_0_5_closed, gamma_0_5_closed_groups, 2, 3},
-     {gamma_0_5_positive, gamma_0_5_positive_groups, 7, 148},
-     {gamma_0_5_negative, gamma_0_5_negative_groups, 6, 61}},
-    2, 46, 456};
+     {gamma_0_5_positive, gamma_0_5_positive_groups, 7, 125},
+     {gamma_0_5_negative, gamma_0_5_negative_groups, 6, 54}},
+    2, 46, 453};
 
 /* gamma_6_0: polynomials for -2.625 < x < 4.25 */
 static const double gamma_6_0_closed[] = {
@@ -10500,8 +10500,8 @@ static const double gamma_6_0_closed[] = {
  0.25,3./8,1./6,0,
 };
 static const table_group gamma_6_0_closed_groups[] = {
- {0,11,{3,4,5,22}}, {2,9,{61,82,148,81}}, {3,8,{176,245,174,175}}, {4,7,{280,361,277,278}},
- {5,6,{279,403,498,399}}, {6,5,{400,401,402,402}},};
+ {0,11,{3,4,5,20}}, {2,9,{54,69,125,68}}, {3,8,{165,242,163,164}}, {4,7,{277,358,274,275}},
+ {5,6,{276,400,495,396}}, {6,5,{397,398,399,399}},};
 static const double gamma_6_0_positive[] = {
  2.3924010140492e-19,0,0,0,
  -2.440333716913465e-18,4.80003580538738e-20,0,0,
@@ -10655,9 +10655,9 @@ static const table_group gamma_6_0_negative_groups[] = {
  {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_6_0 = {
     {{gamma_6_0_closed, gamma_6_0_closed_groups, 6, 3},
-     {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 61},
+     {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 54},
      {gamma_6_0_negative, gamma_6_0_negative_groups, 10, 3}},
-    2, 33, 505};
+    2, 33, 502};
 
 /* gamma_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_6_0_by_d_closed[] = {
@@ -10722,9 +10722,9 @@ static const double gamma_6_0_by_d_closed[] = {
  -1./3,0,0,0,
 };
 static const table_group gamma_6_0_by_d_closed_groups[] = {
- {0,11,{3,4,5,22}}, {1,10,{82,61,81,176}}, {3,8,{148,174,175,280}}, {4,7,{245,277,278,279}},
- {4,7,{403,361,399,400}}, {5,6,{401,402,551,498}}, {6,5,{546,547,548,549}},
- {6,5,{550,550,550,550}},};
+ {0,11,{3,4,5,20}}, {1,10,{69,54,68,165}}, {3,8,{125,163,164,277}}, {4,7,{242,274,275,276}},
+ {4,7,{400,358,396,397}}, {5,6,{398,399,548,495}}, {6,5,{543,544,545,546}},
+ {6,5,{547,547,547,547}},};
 static const double gamma_6_0_by_d_positive[] = {
  -2.2952475595224845e-18,0,0,0,
  -2.8419374693836766e-18,0,0,0,
@@ -10884,15 +10884,15 @@ static const table_group gamma_6_0_by_d_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry gamma_6_0_by_d = {
     {{gamma_6_0_by_d_closed, gamma_6_0_by_d_closed_groups, 8, 3},
-     {gamma_6_0_by_d_positive, gamma_6_0_by_d_positive_groups, 9, 148},
+     {gamma_6_0_by_d_positive, gamma_6_0_by_d_positive_groups, 9, 125},
      {gamma_6_0_by_d_negative, gamma_6_0_by_d_negative_groups, 9, 4}},
-    3, 33, 562};
+    3, 33, 559};
 
 static const table_entry gamma_6_0_by_rho = {
     {{gamma_6_0_closed, gamma_6_0_closed_groups, 6, 3},
-     {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 61},
+     {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 54},
      {gamma_6_0_negative, gamma_6_0_negative_groups, 10, 3}},
-    2, 46, 563};
+    2, 46, 560};
 
 /* gamma_5_1: polynomials for -2.625 < x < 4.25 */
 static const double gamma_5_1_closed[] = {
@@ -10941,8 +10941,8 @@ static const double gamma_5_1_closed[] = {
  -9./8,-1./3,0,0,
 };
 static const table_group gamma_5_1_closed_groups[] = {
- {0,10,{3,4,22,61}}, {1,9,{82,148,81,176}}, {3,7,{245,174,175,280}}, {4,6,{361,277,278,279}},
- {4,6,{403,498,399,400}}, {5,5,{401,402,402,402}},};
+ {0,10,{3,4,20,54}}, {1,9,{69,125,68,165}}, {3,7,{242,163,164,277}}, {4,6,{358,274,275,276}},
+ {4,6,{400,495,396,397}}, {5,5,{398,399,399,399}},};
 static const double gamma_5_1_positive[] = {
  7.223303135580428e-20,0,0,0,
  8.203652183274134e-21,0,0,0,
@@ -11088,9 +11088,9 @@ static const table_group gamma_5_1_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry gamma_5_1 = {
     {{gamma_5_1_closed, gamma_5_1_closed_groups, 6, 3},
-     {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 148},
+     {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 125},
      {gamma_5_1_negative, gamma_5_1_negative_groups, 9, 4}},
-    2, 33, 525};
+    2, 33, 522};
 
 /* gamma_5_1_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_5_1_by_d_closed[] = {
@@ -11147,8 +11147,8 @@ static const double gamma_5_1_by_d_closed[] = {
  1.5625,4,3.375,2./3,
 };
 static const table_group gamma_5_1_by_d_closed_groups[] = {
- {0,10,{3,4,22,82}}, {1,9,{61,81,176,148}}, {2,8,{174,175,280,245}}, {3,7,{277,278,279,403}},
- {4,6,{361,399,400,401}}, {4,6,{402,551,498,546}}, {5,5,{547,548,549,550}},};
+ {0,10,{3,4,20,69}}, {1,9,{54,68,165,125}}, {2,8,{163,164,277,242}}, {3,7,{274,275,276,400}},
+ {4,6,{358,396,397,398}}, {4,6,{399,548,495,543}}, {5,5,{544,545,546,547}},};
 static const double gamma_5_1_by_d_positive[] = {
  2.7468685649898353e-18,-5.3825436303552196e-20,0,0,
  1.4928654775961946e-16,-3.048625258256399e-18,0,0,
@@ -11292,15 +11292,15 @@ static const table_group gamma_5_1_by_d_negative_groups[] = {
  {0,4,{0}},};
 static const table_entry gamma_5_1_by_d = {
     {{gamma_5_1_by_d_closed, gamma_5_1_by_d_closed_groups, 7, 3},
-     {gamma_5_1_by_d_positive, gamma_5_1_by_d_positive_groups, 8, 148},
+     {gamma_5_1_by_d_positive, gamma_5_1_by_d_positive_groups, 8, 125},
      {gamma_5_1_by_d_negative, gamma_5_1_by_d_negative_groups, 9, 4}},
-    3, 33, 592};
+    3, 33, 589};
 
 static const table_entry gamma_5_1_by_rho = {
     {{gamma_5_1_closed, gamma_5_1_closed_groups, 6, 3},
-     {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 148},
+     {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 125},
      {gamma_5_1_negative, gamma_5_1_negative_groups, 9, 4}},
-    2, 46, 593};
+    2, 46, 590};
 
 /* gamma_4_2: polynomials for -2.625 < x < 4.25 */
 static const double gamma_4_2_closed[] = {
@@ -11346,8 +11346,8 @@ static const double gamma_4_2_closed[] = {
  1./6,0,0,0,
 };
 static const table_group gamma_4_2_closed_groups[] = {
- {0,9,{3,4,61,148}}, {1,8,{22,81,245,174}}, {2,7,{82,175,361,277}}, {3,6,{278,176,279,498}},
- {4,5,{399,400,401,280}}, {4,5,{402,402,402,402}},};
+ {0,9,{3,4,54,125}}, {1,8,{20,68,242,163}}, {2,7,{69,164,358,274}}, {3,6,{275,165,276,495}},
+ {4,5,{396,397,398,277}}, {4,5,{399,399,399,399}},};
 static const double gamma_4_2_positive[] = {
  -2.212962429490115e-17,4.313184361049135e-19,0,0,
  -6.141702444356046e-16,1.2472255012858886e-17,0,0,
@@ -11481,9 +11481,9 @@ static const table_group gamma_4_2_negative_groups[] = {
  {7,2,{0}}, {5,4,{0}}, {3,6,{0}}, {2,7,{0}}, {1,8,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_2 = {
     {{gamma_4_2_closed, gamma_4_2_closed_groups, 6, 3},
-     {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 148},
+     {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 125},
      {gamma_4_2_negative, gamma_4_2_negative_groups, 9, 4}},
-    2, 33, 524};
+    2, 33, 521};
 
 /* gamma_4_2_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_4_2_by_d_closed[] = {
@@ -11538,8 +11538,8 @@ static const double gamma_4_2_by_d_closed[] = {
  -3.375,1./48,-1./3,0,
 };
 static const table_group gamma_4_2_by_d_closed_groups[] = {
- {0,9,{3,4,61,22}}, {0,9,{81,148,174,82}}, {1,8,{175,245,277,278}}, {2,7,{176,279,361,399}},
- {3,6,{400,401,280,402}}, {4,5,{498,546,547,548}}, {4,5,{549,403,550,550}},};
+ {0,9,{3,4,54,20}}, {0,9,{68,125,163,69}}, {1,8,{164,242,274,275}}, {2,7,{165,276,358,396}},
+ {3,6,{397,398,277,399}}, {4,5,{495,543,544,545}}, {4,5,{546,400,547,547}},};
 static const double gamma_4_2_by_d_positive[] = {
  -7.126995799638332e-19,0,0,0,
  1.4357123882540214e-16,-2.9319596644261223e-18,0,0,
@@ -11674,15 +11674,15 @@ static const table_group gamma_4_2_by_d_negative_groups[] = {
  {7,2,{0}}, {4,5,{0}}, {3,6,{0}}, {2,7,{0}}, {1,8,{0}}, {0,9,{0}}, {0,9,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_4_2_by_d = {
     {{gamma_4_2_by_d_closed, gamma_4_2_by_d_closed_groups, 7, 3},
-     {gamma_4_2_by_d_positive, gamma_4_2_by_d_positive_groups, 8, 148},
+     {gamma_4_2_by_d_positive, gamma_4_2_by_d_positive_groups, 8, 125},
      {gamma_4_2_by_d_negative, gamma_4_2_by_d_negative_groups, 9, 4}},
-    3, 33, 590};
+    3, 33, 587};
 
 static const table_entry gamma_4_2_by_rho = {
     {{gamma_4_2_closed, gamma_4_2_closed_groups, 6, 3},
-     {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 148},
+     {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 125},
      {gamma_4_2_negative, gamma_4_2_negative_groups, 9, 4}},
-    2, 46, 591};
+    2, 46, 588};
 
 /* gamma_3_3: polynomials for -2.625 < x < 4.25 */
 static const double gamma_3_3_closed[] = {
@@ -11719,8 +11719,8 @@ static const double gamma_3_3_closed[] = {
  -1./24,-3./8,1./3,0,
 };
 static const table_group gamma_3_3_closed_groups[] = {
- {0,8,{3,4,148,61}}, {1,7,{245,22,174,361}}, {2,6,{81,82,278,277}}, {3,5,{498,399,175,400}},
- {3,5,{176,401,279,279}},};
+ {0,8,{3,4,125,54}}, {1,7,{242,20,163,358}}, {2,6,{68,69,275,274}}, {3,5,{495,396,164,397}},
+ {3,5,{165,398,276,276}},};
 static const double gamma_3_3_positive[] = {
  -1.9670780634382144e-17,3.8339424086021507e-19,0,0,
  -4.3284516483212385e-16,8.790001024995497e-18,0,0,
@@ -11845,9 +11845,9 @@ static const table_group gamma_3_3_negative_groups[] = {
  {7,1,{0}}, {4,4,{0}}, {2,6,{0}}, {1,7,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_3 = {
     {{gamma_3_3_closed, gamma_3_3_closed_groups, 5, 3},
-     {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 148},
+     {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 125},
      {gamma_3_3_negative, gamma_3_3_negative_groups, 9, 4}},
-    2, 33, 523};
+    2, 33, 520};
 
 /* gamma_3_3_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_3_3_by_d_closed[] = {
@@ -11897,8 +11897,8 @@ static const double gamma_3_3_by_d_closed[] = {
  -2./3,0,0,0,
 };
 static const table_group gamma_3_3_by_d_closed_groups[] = {
- {0,8,{3,4,148,22}}, {0,8,{174,61,245,81}}, {1,7,{277,82,278,361}}, {2,6,{399,175,400,176}},
- {2,6,{401,498,546,547}}, {3,5,{279,548,280,549}}, {4,4,{402,402,402,402}},};
+ {0,8,{3,4,125,20}}, {0,8,{163,54,242,68}}, {1,7,{274,69,275,358}}, {2,6,{396,164,397,165}},
+ {2,6,{398,495,543,544}}, {3,5,{276,545,277,546}}, {4,4,{399,399,399,399}},};
 static const double gamma_3_3_by_d_positive[] = {
  -6.335120355879873e-19,0,0,0,
  -2.1763816610402144e-17,0,0,0,
@@ -12018,15 +12018,15 @@ static const table_group gamma_3_3_by_d_negative_groups[] = {
  {6,2,{0}}, {3,5,{0}}, {2,6,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,8,{0}}, {0,4,{0}},};
 static const table_entry gamma_3_3_by_d = {
     {{gamma_3_3_by_d_closed, gamma_3_3_by_d_closed_groups, 7, 3},
-     {gamma_3_3_by_d_positive, gamma_3_3_by_d_positive_groups, 8, 148},
-     {gamma_3_3_by_d_negative, gamma_3_3_by_d_negative_groups, 8, 61}},
-    3, 33, 588};
+     {gamma_3_3_by_d_positive, gamma_3_3_by_d_positive_groups, 8, 125},
+     {gamma_3_3_by_d_negative, gamma_3_3_by_d_negative_groups, 8, 54}},
+    3, 33, 585};
 
 static const table_entry gamma_3_3_by_rho = {
     {{gamma_3_3_closed, gamma_3_3_closed_groups, 5, 3},
-     {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 148},
+     {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 125},
      {gamma_3_3_negative, gamma_3_3_negative_groups, 9, 4}},
-    2, 46, 589};
+    2, 46, 586};
 
 /* gamma_2_4: polynomials for -2.625 < x < 4.25 */
 static const double gamma_2_4_closed[] = {
@@ -12055,7 +12055,7 @@ static const double gamma_2_4_closed[] = {
  -1./16,0.25,3./8,-9./16,
 };
 static const table_group gamma_2_4_closed_groups[] = {
- {0,7,{3,4,245,61}}, {1,6,{148,361,22,277}}, {2,5,{498,81,174,399}}, {2,5,{82,400,175,278}},};
+ {0,7,{3,4,242,54}}, {1,6,{125,358,20,274}}, {2,5,{495,68,163,396}}, {2,5,{69,397,164,275}},};
 static const double gamma_2_4_positive[] = {
  -1.106481476007321e-17,2.1565927462943743e-19,0,0,
  -1.9829015506225272e-16,4.026776925225719e-18,0,0,
@@ -12163,9 +12163,9 @@ static const table_group gamma_2_4_negative_groups[] = {
  {6,1,{0}}, {2,5,{0}}, {1,6,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_4 = {
     {{gamma_2_4_closed, gamma_2_4_closed_groups, 4, 3},
-     {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 148},
-     {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 61}},
-    2, 33, 522};
+     {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 125},
+     {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 54}},
+    2, 33, 519};
 
 /* gamma_2_4_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_2_4_by_d_closed[] = {
@@ -12206,8 +12206,8 @@ static const double gamma_2_4_by_d_closed[] = {
  -0.75,1.6875,0,0,
 };
 static const table_group gamma_2_4_by_d_closed_groups[] = {
- {0,7,{3,4,245,22}}, {0,7,{277,61,148,361}}, {1,6,{81,174,399,82}}, {1,6,{400,498,546,175}},
- {2,5,{278,547,176,548}}, {3,4,{279,401,401,401}},};
+ {0,7,{3,4,242,20}}, {0,7,{274,54,125,358}}, {1,6,{68,163,396,69}}, {1,6,{397,495,543,164}},
+ {2,5,{275,544,165,545}}, {3,4,{276,398,398,398}},};
 static const double gamma_2_4_by_d_positive[] = {
  -3.5635076334133027e-19,0,0,0,
  -9.970284405568731e-18,0,0,0,
@@ -12316,15 +12316,15 @@ static const table_group gamma_2_4_by_d_negative_groups[] = {
  {5,2,{0}}, {2,5,{0}}, {1,6,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,7,{0}}, {0,4,{0}},};
 static const table_entry gamma_2_4_by_d = {
     {{gamma_2_4_by_d_closed, gamma_2_4_by_d_closed_groups, 6, 3},
-     {gamma_2_4_by_d_positive, gamma_2_4_by_d_positive_groups, 8, 148},
-     {gamma_2_4_by_d_negative, gamma_2_4_by_d_negative_groups, 8, 61}},
-    3, 33, 586};
+     {gamma_2_4_by_d_positive, gamma_2_4_by_d_positive_groups, 8, 125},
+     {gamma_2_4_by_d_negative, gamma_2_4_by_d_negative_groups, 8, 54}},
+    3, 33, 583};
 
 static const table_entry gamma_2_4_by_rho = {
     {{gamma_2_4_closed, gamma_2_4_closed_groups, 4, 3},
-     {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 148},
-     {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 61}},
-    2, 46, 587};
+     {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 125},
+     {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 54}},
+    2, 46, 584};
 
 /* gamma_1_5: polynomials for -2.625 < x < 4.25 */
 static const double gamma_1_5_closed[] = {
@@ -12346,7 +12346,7 @@ static const double gamma_1_5_closed[] = {
  0,0.25,-3./8,0.25,
 };
 static const table_group gamma_1_5_closed_groups[] = {
- {0,6,{3,4,361,61}}, {1,5,{245,498,22,399}}, {1,5,{148,81,174,277}},};
+ {0,6,{3,4,358,54}}, {1,5,{242,495,20,396}}, {1,5,{125,68,163,274}},};
 static const double gamma_1_5_positive[] = {
  -3.540740827559332e-18,6.901097014236476e-20,0,0,
  -5.2877422636795807e-17,1.0738082048730827e-18,0,0,
@@ -12443,9 +12443,9 @@ static const table_group gamma_1_5_negative_groups[] = {
  {5,1,{0}}, {1,5,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_5 = {
     {{gamma_1_5_closed, gamma_1_5_closed_groups, 3, 3},
-     {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 148},
-     {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 61}},
-    2, 33, 521};
+     {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 125},
+     {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 54}},
+    2, 33, 518};
 
 /* gamma_1_5_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_1_5_by_d_closed[] = {
@@ -12477,8 +12477,8 @@ static const double gamma_1_5_by_d_closed[] = {
  9./8,-1,0,0,
 };
 static const table_group gamma_1_5_by_d_closed_groups[] = {
- {0,6,{3,4,361,22}}, {0,6,{399,61,245,498}}, {1,5,{81,174,277,546}}, {1,5,{82,547,148,175}},
- {2,4,{278,400,400,400}},};
+ {0,6,{3,4,358,20}}, {0,6,{396,54,242,495}}, {1,5,{68,163,274,543}}, {1,5,{69,544,125,164}},
+ {2,4,{275,397,397,397}},};
 static const double gamma_1_5_by_d_positive[] = {
  -1.1403228338338872e-19,0,0,0,
  -2.658752728134419e-18,0,0,0,
@@ -12570,15 +12570,15 @@ static const table_group gamma_1_5_by_d_negative_groups[] = {
  {4,2,{0}}, {1,5,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,6,{0}}, {0,4,{0}},};
 static const table_entry gamma_1_5_by_d = {
     {{gamma_1_5_by_d_closed, gamma_1_5_by_d_closed_groups, 5, 3},
-     {gamma_1_5_by_d_positive, gamma_1_5_by_d_positive_groups, 8, 148},
-     {gamma_1_5_by_d_negative, gamma_1_5_by_d_negative_groups, 7, 148}},
-    3, 33, 584};
+     {gamma_1_5_by_d_positive, gamma_1_5_by_d_positive_groups, 8, 125},
+     {gamma_1_5_by_d_negative, gamma_1_5_by_d_negative_groups, 7, 125}},
+    3, 33, 581};
 
 static const table_entry gamma_1_5_by_rho = {
     {{gamma_1_5_closed, gamma_1_5_closed_groups, 3, 3},
-     {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 148},
-     {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 61}},
-    2, 46, 585};
+     {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 125},
+     {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 54}},
+    2, 46, 582};
 
 /* gamma_0_6: polynomials for -2.625 < x < 4.25 */
 static const double gamma_0_6_closed[] = {
@@ -12593,7 +12593,7 @@ static const double gamma_0_6_closed[] = {
  -5./48,5./64,-1./32,0,
 };
 static const table_group gamma_0_6_closed_groups[] = {
- {0,5,{3,4,498,61}}, {1,4,{148,245,361,361}},};
+ {0,5,{3,4,495,54}}, {1,4,{125,242,358,358}},};
 static const double gamma_0_6_positive[] = {
  -4.917686821621747e-19,9.584844883194138e-21,0,0,
  -6.2392594517059655e-18,1.2670356465942075e-19,0,0,
@@ -12672,9 +12672,9 @@ static const table_group gamma_0_6_negative_groups[] = {
  {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_0_6 = {
     {{gamma_0_6_closed, gamma_0_6_closed_groups, 2, 3},
-     {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 148},
-     {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 148}},
-    2, 33, 528};
+     {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 125},
+     {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 125}},
+    2, 33, 525};
 
 /* gamma_0_6_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_0_6_by_d_closed[] = {
@@ -12698,7 +12698,7 @@ static const double gamma_0_6_by_d_closed[] = {
  5./32,0,0,0,
 };
 static const table_group gamma_0_6_by_d_closed_groups[] = {
- {0,5,{3,4,498,22}}, {0,5,{546,61,148,245}}, {1,4,{361,81,174,277}}, {1,4,{399,399,399,399}},};
+ {0,5,{3,4,495,20}}, {0,5,{543,54,125,242}}, {1,4,{358,68,163,274}}, {1,4,{396,396,396,396}},};
 static const double gamma_0_6_by_d_positive[] = {
  -1.583856918388748e-20,0,0,0,
  0,0,0,0,
@@ -12778,1281 +12778,1281 @@ static const table_group gamma_0_6_by_d_negative_groups[] = {
  {4,1,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,5,{0}}, {0,4,{0}},};
 static const table_entry gamma_0_6_by_d = {
     {{gamma_0_6_by_d_closed, gamma_0_6_by_d_closed_groups, 4, 3},
-     {gamma_0_6_by_d_positive, gamma_0_6_by_d_positive_groups, 8, 148},
-     {gamma_0_6_by_d_negative, gamma_0_6_by_d_negative_groups, 7, 148}},
-    3, 33, 597};
+     {gamma_0_6_by_d_positive, gamma_0_6_by_d_positive_groups, 8, 125},
+     {gamma_0_6_by_d_negative, gamma_0_6_by_d_negative_groups, 7, 125}},
+    3, 33, 594};
 
 static const table_entry gamma_0_6_by_rho = {
     {{gamma_0_6_closed, gamma_0_6_closed_groups, 2, 3},
-     {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 148},
-     {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 148}},
-    2, 46, 598};
+     {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 125},
+     {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 125}},
+    2, 46, 595};
 
 const table_request hawkes_plan_cumulant_1_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_empty[] = {
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_given[] = {
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_given_gradient[] = {
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_empty[] = {
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_given[] = {
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_given_gradient[] = {
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_empty[] = {
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_given[] = {
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_given_gradient[] = {
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_empty[] = {
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_given[] = {
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_given_gradient[] = {
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_empty[] = {
-	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
-	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_given[] = {
-	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_given_gradient[] = {
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
-	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1380}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1625}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1625}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1986}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1986}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1986}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1986}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {2484}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {2484}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
-	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {2484}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {2484}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {2484}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2484}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
-	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2484}},
+	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1171}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1168}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1168}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1232, 1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1347}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_1_1_by_rho, &alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_1_1), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_1_1), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1232, 1380}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1347}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_1_1_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1347, 1589}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1347, 1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1232, 1380, 1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1347, 1589}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &alpha_0_3,
-	 &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_2, &gamma_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_2, &gamma_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1347, 1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1232, 1380, 1625}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1347, 1589}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1380, 1625}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1347, 1589}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_2_1,
 	 &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d,
-	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 2, {1625, 1986}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 2, {1589, 1947}},
 	{ENTRIES(&alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d,
-	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1589, 1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1625, 1986}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1589, 1947}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d,
-	 &alpha_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_3, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_3, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_3_1, &gamma_2_2,
-	 &gamma_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {1986}},
+	 &gamma_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1589, 1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1625, 1986}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1589, 1947}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1625, 1986}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1589, 1947}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho, &gamma_2_1, &gamma_2_1_by_d,
-	 &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_3_1, &gamma_3_1_by_d,
 	 &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3,
-	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 2, {1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 2, {1589, 1947}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d,
-	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1986, 2484}},
+	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1947, 2442}},
 	{ENTRIES(&alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d,
 	 &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4,
-	 &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d,
 	 &alpha_5_1_by_rho, &alpha_4_2, &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3,
 	 &alpha_3_3_by_d, &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d,
-	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
+	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1986, 2484}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1947, 2442}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1947, 2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1625, 1986, 2484}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1589, 1947, 2442}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1986, 2484}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1947, 2442}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho, &alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_1_4_by_rho, &alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1986, 2484}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_4, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1947, 2442}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_4, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_4_1,
-	 &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2484}},
+	 &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1947, 2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1625, 1986, 2484}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1589, 1947, 2442}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1986, 2484}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1947, 2442}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1986, 2484}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1947, 2442}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho, &gamma_3_1, &gamma_3_1_by_d,
 	 &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3,
-	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
 	 &alpha_1_4_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d,
-	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1168, 1222}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 2, {1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 2, {1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1222}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1171, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1168, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1232, 1380}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1222, 1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 2, {1232, 1380}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 2, {1222, 1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1232, 1380}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1347}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {1380}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1347}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1380, 1625}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1347, 1589}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1380, 1625}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1347, 1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 2, {1380, 1625}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 2, {1347, 1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1232, 1380, 1625}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1347, 1589}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1589}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1625, 1986}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1589, 1947}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 2, {1625, 1986}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 2, {1589, 1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 2, {1625, 1986}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 2, {1589, 1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1625, 1986}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1589, 1947}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1986}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_0_4, &gamma_0_4_by_d,
-	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1947}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1986, 2484}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1947, 2442}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d,
 	 &alpha_5_1_by_rho, &alpha_4_2, &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3,
 	 &alpha_3_3_by_d, &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d,
-	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
+	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2484}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 2, {1986, 2484}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 2, {1947, 2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 2, {1986, 2484}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1986, 2484}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_0_5), 3.5, 2.375, 1, {2484}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 2, {1947, 2442}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1947, 2442}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_0_5), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 2, {1986, 2484}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 2, {1947, 2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1625, 1986, 2484}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1589, 1947, 2442}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1986, 2484}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1947, 2442}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_0_4, &gamma_0_4_by_d,
-	 &gamma_0_4_by_rho), 2.875, 2.0, 2, {1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2484}},
+	 &gamma_0_4_by_rho), 2.875, 2.0, 2, {1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho, &gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_1_4_by_rho, &gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_1_empty[] = {
@@ -14082,72 +14082,72 @@ const table_request hawkes_plan_intensity_cumulant_2_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
 	{ENTRIES(&alpha_0_2, &gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3, &gamma_0_3), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho, &gamma_0_3, &gamma_0_3_by_d,
 	 &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14155,37 +14155,37 @@ const table_request hawkes_plan_intensity_cumulant_4_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4, &gamma_0_4), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
@@ -14193,9 +14193,9 @@ const table_request hawkes_plan_intensity_cumulant_5_given[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho, &gamma_0_4, &gamma_0_4_by_d,
 	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14204,42 +14204,42 @@ const table_request hawkes_plan_intensity_cumulant_5_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5, &gamma_0_5), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
@@ -14248,10 +14248,10 @@ const table_request hawkes_plan_intensity_cumulant_6_given[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho, &gamma_0_5, &gamma_0_5_by_d,
 	 &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14261,674 +14261,674 @@ const table_request hawkes_plan_intensity_cumulant_6_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1171}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1168}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1168}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1171}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1168}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1168}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1171, 1232}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1168, 1222}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1222}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1171, 1232}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1168, 1222}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1222}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1171, 1232}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1168, 1222}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1171, 1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1168, 1222}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1232}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1222}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1168, 1222}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1232}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1222}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1232, 1380}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1222, 1347}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1232, 1380}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1222, 1347}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1232, 1380}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1222, 1347}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1232, 1380}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1380}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1222, 1347}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1347}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1232, 1380}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1380}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1222, 1347}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1347}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1380, 1625}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1347, 1589}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1380, 1625}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1625}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1347, 1589}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1589}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1380, 1625}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1625}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1347, 1589}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1589}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1625, 1986}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1589, 1947}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1625, 1986}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 1986}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1589, 1947}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 1947}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1625, 1986}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 1986}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1589, 1947}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 1947}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1171}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1168}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1171}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1168}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1171}},
-	{ENTRIES(&gamma_1_0), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1168}},
+	{ENTRIES(&gamma_1_0), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1171}},
-	{ENTRIES(&gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1171}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1168}},
+	{ENTRIES(&gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1168}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1232}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &alpha_0_2,
-	 &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1380}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1380}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1347}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1380, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1347, 1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &alpha_0_3, &alpha_0_3_by_d,
-	 &alpha_0_3_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_0_3_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1380, 1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1347, 1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1625}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1589}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1625}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1625}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1589}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1589}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1625, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1589, 1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1625, 1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1589, 1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1986}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1986}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1947}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1947}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1986}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1986}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1986}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1947}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1947}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1947}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1986, 2484}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1947, 2442}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 2442}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1986, 2484}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1947, 2442}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 2442}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1986, 2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1947, 2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
 	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho, &alpha_0_5,
-	 &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1986, 2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1947, 2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2484}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4,
-	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1986, 2484}},
+	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 2484}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 2442}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
@@ -14936,447 +14936,447 @@ const table_request hawkes_plan_bin_cumulant_6_given_gradient[] = {
 	 &gamma_5_0_by_d, &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d,
 	 &gamma_4_1_by_rho, &gamma_3_2, &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3,
 	 &gamma_2_3_by_d, &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d,
-	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1986, 2484}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 2484}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 2484}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 2442}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 2442}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1171, 1232}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1168, 1222}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1232}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1171, 1232}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1232}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1168, 1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1171, 1232}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1168, 1222}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1232}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1232}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1232, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1222, 1347}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1232, 1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1222, 1347}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1232, 1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1222, 1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1171, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1168, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1380}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1232, 1380}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1347}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1222, 1347}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1380}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1380}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1347}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1232, 1380}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1222, 1347}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1171, 1232, 1380}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1168, 1222, 1347}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1380}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1347}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1380}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1380}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1347}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1347}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1232, 1380}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1222, 1347}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1380, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1380, 1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1380, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1347, 1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1171, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1168, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1232, 1380, 1625}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1380, 1625}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1222, 1347, 1589}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1347, 1589}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1625}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1625}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1380, 1625}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1589}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1589}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1380, 1625}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1347, 1589}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1171, 1232, 1380, 1625}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1168, 1222, 1347, 1589}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1625}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1589}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1625}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1589}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1625}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1625}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1380, 1625}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1589}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1589}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1347, 1589}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1232, 1380, 1625}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1380, 1625}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1222, 1347, 1589}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1347, 1589}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1625, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1625, 1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1986}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1625, 1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1947}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1589, 1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1171, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1168, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1232, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1625, 1986}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1222, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1589, 1947}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1986}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1986}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1947}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1986}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1625, 1986}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1947}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1625, 1986}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1589, 1947}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1171, 1232, 1380, 1625, 1986}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1168, 1222, 1347, 1589, 1947}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1986}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1947}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1986}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1947}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1986}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1947}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1986}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1986}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1625, 1986}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1947}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1947}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1589, 1947}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1232, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1380, 1625, 1986}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1625, 1986}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1222, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1347, 1589, 1947}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1589, 1947}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 3, {541, 1986, 2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1171, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1168, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 3, {541, 1986, 2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2484}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2484}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {1986, 2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2442}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2442}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {1947, 2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1171, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1168, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {1986, 2484}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {1947, 2442}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1171, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2484}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2484}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1168, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2442}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2484}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4,
-	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2484}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1986, 2484}},
+	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2442}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 3, {541, 1986, 2484}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 3, {541, 1947, 2442}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1171, 1232, 1380, 1625, 1986, 2484}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1168, 1222, 1347, 1589, 1947, 2442}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2484}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2442}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2484}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2442}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2484}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2442}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
@@ -15384,20 +15384,20 @@ const table_request hawkes_plan_bin_moment_6_given_gradient[] = {
 	 &gamma_5_0_by_d, &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d,
 	 &gamma_4_1_by_rho, &gamma_3_2, &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3,
 	 &gamma_2_3_by_d, &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d,
-	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2484}},
+	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2442}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2484}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2484}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1986, 2484}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2442}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2442}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1947, 2442}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 6, {541, 1232, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 5, {541, 1380, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 4, {541, 1625, 1986, 2484}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 3, {541, 1986, 2484}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 6, {541, 1222, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 5, {541, 1347, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 4, {541, 1589, 1947, 2442}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 3, {541, 1947, 2442}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};

@@ -15,8 +15,8 @@ STAGE(times_2_v6) {
 	IN(point_0, 11);
 	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 1232, t0);
-	OUT(s_1, 1171, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 1222, t0);
+	OUT(s_1, 1168, sub(greater(point_0,point_1),t0));
 } END
 
 /* 10 operations */
@@ -32,257 +32,135 @@ STAGE(domain_stationary_2_10) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 18 operations */
+/* 22 operations */
 STAGE(exponent_2) {
-	IN(s_1_on_2, 1232);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
-	OUT(x0_e1, 1236, fade(t0));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_2, 1222);
+	LET t1 = mul(t0,s_1_on_2);
+	OUT(x1_e0, 1227, t1);
+	LET t2 = rise(t1);
+	OUT(rise, 1233, t2);
+	OUT(x0_e1, 1226, fade(t1));
+	OUT(relaxation, 1232, quotient(t2,t0));
 } END
 
-/* 49 operations */
-STAGE(seeds_near_2_seed) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t0 = sub(x1_e0_on_2,K(9./16));
+/* 15 operations */
+STAGE(remainder_near_2_5) {
+	IN(x1_e0_on_2, 1227);
+	NEEDED_IF_LESS(x1_e0_on_2, K(1.375)) {
+	LET t0 = sub(x1_e0_on_2,K(0.6875));
 	LET t1 = mul(t0,t0);
-	LET t2 = mad(t1,mad(K(1.058355e-10),t1,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t3 = mad(t1,mad(K(7.4563e-12),t1,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t4 = mad(t1,mad(K(1.776496e-10),t1,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t5 = mad(t1,mad(K(9.382454e-10),t1,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t6 = mad(t1,mad(K(1.305701e-9),t1,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t7 = mad(t1,mad(K(-9.97706e-11),t1,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t8 = mad(t1,mad(K(1.5064265e-8),t1,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t9 = mad(t1,mad(K(-1.25014e-9),t1,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t10 = mad(t1,mad(t1,t2,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t11 = mad(t1,mad(t1,t3,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t12 = mad(t1,mad(t1,t4,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t13 = mad(t1,mad(t1,t5,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t14 = mad(t1,mad(t1,t6,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t15 = mad(t1,mad(t1,t7,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t16 = mad(t1,mad(t1,t8,K(0.005231785060974)),K(0.10997345856853555));
-	LET t17 = mad(t1,mad(t1,t9,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t18 = mad(t0,mad(t1,t11,K(0.011892511730074565)),mad(t1,t10,K(0.047311650555709156)));
-	LET t19 = mad(t0,mad(t1,t15,K(-0.126804565673207)),mad(t1,t14,K(0.41807905100143566)));
-	LET t20 = mad(t0,mad(t1,t17,K(-0.3467514828102567)),mad(t1,t16,K(0.7648305338116924)));
-	IN(x0_e1_on_2, 1236);
-	OUT(seed_4_near, 1301, mul(x0_e1_on_2,t18));
-	OUT(seed_3_near, 1300, mul(x0_e1_on_2,mad(t0,t13,mad(t1,t12,K(0.16932333663341717)))));
-	OUT(seed_2_near, 1248, mul(x0_e1_on_2,t19));
-	OUT(seed_1_near, 1247, mul(x0_e1_on_2,t20));
+	LET t2 = mad(t1,mad(K(-4.911054e-11),t1,K(5.02975033e-9)),K(-3.6375055039e-7));
+	LET t3 = mad(t1,mad(K(-4.700689e-10),t1,K(1.45657152e-8)),K(-4.2098688582e-7));
+	LET t4 = mad(t1,mad(t1,t2,K(2.116981713653e-5)),K(-0.00112909944690794));
+	LET t5 = mad(t1,mad(t1,t3,K(1.187849428316e-5)),K(-0.000323454479007107));
+	LET t6 = mad(t1,mad(t1,t4,K(0.07894586283713624)),K(0.34589309164236337));
+	LET t7 = mad(t1,mad(t1,t5,K(0.008389674922250243)),K(0.2622253321501092));
+	OUT(remainder_near, 1234, mad(t0,t7,t6));
 	}
 } END
 
-/* 11 operations */
-STAGE(seeds_far_2_seed) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1236);
-	LET t0 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(seed_1_far, 1249, mad(K(-1),t0,x0_e1_on_2));
-	OUT(seed_2_far, 1250, mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t0)));
-	OUT(seed_3_far, 1302, mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t0,K(0.5))));
-	LET t1 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t0,add(K(-1.25),x0_e1_on_2)));
-	OUT(seed_4_far, 1303, mad(x1_e0_on_2,x0_e1_on_2,t1));
+/* 6 operations */
+STAGE(remainder_far_2_5) {
+	IN(x1_e0_on_2, 1227);
+	NEEDED_IF_LESS(K(1.3749999999999998), x1_e0_on_2) {
+	IN(rise_on_2, 1233);
+	LET t0 = quotient(K(1),rise_on_2);
+	LET t1 = mad(t0,mad(t0,mad(x1_e0_on_2,t0,K(-1)),K(-0.5)),K(-1./3));
+	OUT(remainder_far, 1235, mul(t0,mad(t0,t1,K(-0.25))));
 	}
 } END
 
-/* 39 operations */
-STAGE(from_seeds_2_seed) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 2 operations */
+STAGE(remainder_either_2_5) {
+	IN(x1_e0_on_2, 1227);
+	IN(remainder_near_on_2, 1234);
+	IN(remainder_far_on_2, 1235);
+	OUT(remainder, 1236, where_less(x1_e0_on_2,K(1.375),remainder_near_on_2,remainder_far_on_2));
+} END
+
+/* 27 operations */
+STAGE(from_relaxation_2_5) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t8 = mad(t4,t5,t7);
-	LET t9 = mad(t0,t6,t8);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t10 = mad(t0,t8,mad(t0,t7,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t10));
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,mad(t2,t4,t8),mul(K(0.5),t10))));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t9),s_1_on_2));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,mad(t2,mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4))),mul(K(1.5),t9))),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_1_1, 1305, mul(t1,mad(t2,mad(K(0.5),mad(K(3),t8,t7),mul(t2,t4)),t10)));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
+	LET t1 = mul(K(-1),x0_e1_on_2);
+	LET t2 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t3 = mad(rise_on_2,mad(t1,t2,K(1./3)),K(1./6));
+	LET t4 = mad(rise_on_2,t2,K(1./3));
+	LET t5 = mad(t0,mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24)),mad(sub(K(2.5),rise_on_2),t4,K(-0.5)));
+	LET t6 = mad(rise_on_2,t4,K(0.5));
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,mad(t0,t3,mad(t1,t6,K(1))),K(0.5))));
+	LET t7 = mul(relaxation_on_2,t0);
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t6,t7,s_1_on_2));
+	OUT(alpha_2_0, 1277, mad(mad(t0,t5,mul(K(1.5),t6)),t7,mul(K(0.5),s_1_on_2)));
+	OUT(alpha_1_1, 1282, mul(relaxation_on_2,mad(t0,mad(t0,t3,mad(t1,t6,K(1.5))),K(1))));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
-/* 18 operations */
+/* 20 operations */
 STAGE(exponent_1) {
-	IN(s_1_on_1, 1171);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(rise, 1191, rise(t0));
-} END
-
-/* 3 operations */
-STAGE(from_relaxation_1) {
-	IN(rise_on_1, 1191);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_1, 1176);
-	IN(s_1_on_1, 1171);
-	OUT(beta_1_0, 1183, where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1)));
-} END
-
-/* 11 operations */
-STAGE(domain_given_2_10) {
-	IN(nu, 7);
-	IN(intensity, 10);
-	IN(b, 9);
-	IN(point_0, 11);
-	IN(point_1, 12);
-	IN(a, 8);
-	IN(d, 29);
-	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
-	OUT(floor, 17, K(2.778448436856347e-163));
-} END
-
-/* 32 operations */
-STAGE(from_seeds_2_seed_v2) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
-	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t8 = mad(t4,t5,t7);
-	LET t9 = mad(t2,t4,t8);
-	LET t10 = mad(t0,t6,t8);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t11 = mad(t0,t8,mad(t0,t7,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t11));
-	LET t12 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t9,mul(K(0.5),t11))));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t10),s_1_on_2));
-	OUT(gamma_2_0, 1304, mul(mad(t2,mad(t2,t3,t6),mul(K(0.5),t10)),t12));
-	OUT(gamma_1_1, 1308, mul(t9,t12));
-} END
-
-/* 18 operations */
-STAGE(exponent_1_v2) {
-	IN(s_1_on_1, 1171);
-	IN(d, 29);
-	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(x0_e1, 1175, fade(t0));
-} END
-
-/* 18 operations */
-STAGE(seeds_near_1_seed) {
-	IN(x1_e0_on_1, 1176);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t0 = sub(x1_e0_on_1,K(1./8));
-	LET t1 = mul(t0,t0);
-	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
-	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
-	LET t4 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
-	LET t5 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t6 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
-	LET t7 = mad(t1,mad(t1,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	OUT(seed_2_near, 1187, mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6));
-	OUT(seed_1_near, 1186, mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7));
-	}
-} END
-
-/* 3 operations */
-STAGE(seeds_far_1_seed) {
-	IN(x1_e0_on_1, 1176);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1175);
-	OUT(seed_1_far, 1188, mad(K(-1),x0_e1_on_1,K(1)));
-	OUT(seed_2_far, 1189, add(x1_e0_on_1,add(K(-1),x0_e1_on_1)));
-	}
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_1, 1168);
+	LET t1 = mul(t0,s_1_on_1);
+	OUT(x1_e0, 1173, t1);
+	LET t2 = rise(t1);
+	OUT(rise, 1179, t2);
+	OUT(relaxation, 1178, quotient(t2,t0));
 } END
 
 /* 10 operations */
-STAGE(from_seeds_1_seed) {
-	IN(x1_e0_on_1, 1176);
-	IN(s_1_on_1, 1171);
-	IN(per_d_1, 30);
-	LET t0 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
-	IN(a, 8);
-	IN(seed_2_near_on_1, 1187);
-	IN(seed_2_far_on_1, 1189);
-	IN(seed_1_near_on_1, 1186);
-	IN(seed_1_far_on_1, 1188);
-	OUT(beta_1_0, 1183, mul(t0,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1)));
-	OUT(alpha_1_0, 1178, mad(t0,mul(mul(t0,a),where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1)),s_1_on_1));
+STAGE(remainder_near_1_2) {
+	IN(x1_e0_on_1, 1173);
+	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
+	LET t0 = sub(x1_e0_on_1,K(1./8));
+	LET t1 = mul(t0,t0);
+	LET t2 = mad(t1,mad(K(-1.04391e-6),t1,K(3.8461025e-5)),K(-0.001504709130604));
+	LET t3 = mad(t1,mad(K(5.66876e-6),t1,K(-0.00017153757216)),K(0.004831455911548));
+	LET t4 = mad(t1,mad(t1,t2,K(0.0852827083335421)),K(0.5429792556844183));
+	OUT(remainder_near, 1180, mad(t0,mad(t1,t3,K(0.35441599666430557)),t4));
+	}
 } END
 
-/* 33 operations */
-STAGE(from_seeds_2_seed_v3) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
-	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t8 = mad(t4,t5,t7);
-	LET t9 = mad(t2,t4,t8);
-	LET t10 = mad(t0,t6,t8);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t11 = mad(t0,t8,mad(t0,t7,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t11));
-	LET t12 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t9,mul(K(0.5),t11))));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t10),s_1_on_2));
-	OUT(gamma_1_0, 1245, mul(t10,t12));
-	OUT(gamma_2_0, 1304, mul(mad(t2,mad(t2,t3,t6),mul(K(0.5),t10)),t12));
-	OUT(gamma_1_1, 1308, mul(t9,t12));
+/* 3 operations */
+STAGE(remainder_far_1_2) {
+	IN(x1_e0_on_1, 1173);
+	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
+	IN(rise_on_1, 1179);
+	LET t0 = quotient(K(1),rise_on_1);
+	OUT(remainder_far, 1181, mul(t0,mad(x1_e0_on_1,t0,K(-1))));
+	}
 } END
 
-/* 9 operations */
-STAGE(from_seeds_1_seed_v2) {
-	IN(x1_e0_on_1, 1176);
-	IN(s_1_on_1, 1171);
-	IN(per_d_1, 30);
-	LET t0 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
-	IN(seed_2_near_on_1, 1187);
-	IN(seed_2_far_on_1, 1189);
-	IN(seed_1_near_on_1, 1186);
-	IN(seed_1_far_on_1, 1188);
-	OUT(beta_1_0, 1183, mul(t0,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1)));
-	OUT(gamma_1_0, 1184, mul(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(t0,t0)));
+/* 2 operations */
+STAGE(remainder_either_1_2) {
+	IN(x1_e0_on_1, 1173);
+	IN(remainder_near_on_1, 1180);
+	IN(remainder_far_on_1, 1181);
+	OUT(remainder, 1182, where_less(x1_e0_on_1,K(0.25),remainder_near_on_1,remainder_far_on_1));
+} END
+
+/* 3 operations */
+STAGE(from_relaxation_1_2) {
+	IN(relaxation_on_1, 1178);
+	IN(a, 8);
+	IN(remainder_on_1, 1182);
+	IN(s_1_on_1, 1168);
+	OUT(alpha_1_0, 1175, mad(remainder_on_1,mul(relaxation_on_1,mul(relaxation_on_1,a)),s_1_on_1));
+	OUT(beta_1_0, 1183, relaxation_on_1);
+} END
+
+/* 1 operations */
+STAGE(plain_rates_v2) {
+	IN(b, 9);
+	IN(a, 8);
+	OUT(d, 29, sub(b,a));
 } END
 
 /* 8 operations */
@@ -297,7 +175,7 @@ STAGE(bins_2_v5) {
 	OUT(lag_1, 205, t2);
 	OUT(silence, 204, mul(width,greater(sub(t2,K(1)),K(0))));
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1232, width);
+	OUT(s_1, 1222, width);
 } END
 
 /* 24 operations */
@@ -317,27 +195,23 @@ STAGE(domain_empty_2_10) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 20 operations */
+/* 22 operations */
 STAGE(exponent_0) {
-	IN(s_1_on_0, 541);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 546, t0);
-	OUT(x0_e1, 545, fade(t0));
-	OUT(rise, 561, rise(t0));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_0, 541);
+	LET t1 = mul(t0,s_1_on_0);
+	OUT(x0_e1, 545, fade(t1));
+	OUT(relaxation, 551, quotient(rise(t1),t0));
 } END
 
-/* 7 operations */
-STAGE(from_relaxation_0) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 4 operations */
+STAGE(from_relaxation_0_0) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),mul(relaxation_on_0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 25 operations */
@@ -360,7 +234,7 @@ STAGE(domain_stationary_2_10_v2) {
 } END
 
 /* 26 operations */
-STAGE(domain_given_2_10_v2) {
+STAGE(domain_given_2_10) {
 	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	IN(point_1, 12);
@@ -378,15 +252,34 @@ STAGE(domain_given_2_10_v2) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 5 operations */
-STAGE(from_relaxation_0_v2) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
-	OUT(gamma_0_2, 620, mul(K(0.25),mul(t0,t0)));
+/* 26 operations */
+STAGE(from_relaxation_2_5_v2) {
+	IN(relaxation_on_2, 1232);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
+	LET t1 = mul(K(-1),x0_e1_on_2);
+	LET t2 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t3 = mad(t0,mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24)),mad(rise_on_2,mad(t2,sub(K(2),rise_on_2),K(-1./3)),K(1./6)));
+	LET t4 = mad(rise_on_2,mad(rise_on_2,t2,K(1./3)),K(0.5));
+	LET t5 = mad(t0,mad(rise_on_2,mad(t1,t2,K(1./3)),K(1./6)),mad(t1,t4,K(1)));
+	LET t6 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t5,K(0.5))));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t4,mul(relaxation_on_2,t0),s_1_on_2));
+	OUT(gamma_1_0, 1238, mul(t4,t6));
+	OUT(gamma_2_0, 1281, mul(mad(t0,t3,mul(K(0.5),t4)),t6));
+	OUT(gamma_1_1, 1285, mul(t5,t6));
+	OUT(beta_1_0, 1237, relaxation_on_2);
+} END
+
+/* 2 operations */
+STAGE(from_relaxation_0_0_v2) {
+	IN(relaxation_on_0, 551);
+	OUT(gamma_0_2, 607, mul(K(0.25),mul(relaxation_on_0,relaxation_on_0)));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 33 operations */
@@ -410,21 +303,21 @@ STAGE(domain_stationary_3_15) {
 	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
-/* 18 operations */
+/* 19 operations */
 STAGE(exponent_3) {
-	IN(s_1_on_3, 1380);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
-	OUT(x0_e1, 1384, fade(t0));
+	IN(s_1_on_3, 1347);
+	LET t0 = mul(greater(K(7.888609052210118e-31),d),s_1_on_3);
+	OUT(x1_e0, 1352, t0);
+	OUT(x0_e1, 1351, fade(t0));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_3_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
 	LET t0 = sub(x1_e0_on_3,K(1.1875));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(1.209885e-16),t0,K(-1.3182214e-15)),K(1.31870601e-14));
 	LET t3 = mad(t0,mad(K(-3.259406e-16),t0,K(3.5396734e-15)),K(-3.49973652e-14));
@@ -472,74 +365,74 @@ STAGE(seeds_near_3_seed) {
 	LET t45 = mad(t0,mad(t0,t38,K(8.681975737677399e-5)),K(-0.000278014044311575));
 	LET t46 = mad(t0,mad(t0,t39,K(0.005497858162778576)),K(0.01305871512446888));
 	LET t47 = mad(t0,mad(t0,t40,K(0.01720778724664098)),K(0.05631505798033717));
-	OUT(seed_3_near, 1448, mul(t1,mad(t0,t41,K(0.17882034792508444))));
-	OUT(seed_2_near, 1396, mul(t1,mad(t0,t42,K(0.3492398581441307))));
+	OUT(seed_3_near, 1490, mul(t1,mad(t0,t41,K(0.17882034792508444))));
+	OUT(seed_2_near, 1489, mul(t1,mad(t0,t42,K(0.3492398581441307))));
 	LET t48 = mad(t0,mad(t0,t43,K(-0.23603781030971427)),K(0.5852776684538448));
-	OUT(seed_7_near, 1542, mul(x0_e1_on_3,t44));
-	OUT(seed_5_near, 1540, mul(t46,t1));
-	OUT(seed_4_near, 1449, mul(t1,t47));
-	OUT(seed_1_near, 1395, mul(t1,t48));
-	OUT(seed_6_near, 1541, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
+	OUT(seed_7_near, 1494, mul(x0_e1_on_3,t44));
+	OUT(seed_5_near, 1492, mul(t46,t1));
+	OUT(seed_4_near, 1491, mul(t1,t47));
+	OUT(seed_1_near, 1488, mul(t1,t48));
+	OUT(seed_6_near, 1493, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
 	}
 } END
 
 /* 35 operations */
 STAGE(seeds_far_3_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t2 = mul(x0_e1_on_3,t0);
 	LET t3 = mul(x1_e0_on_3,t0);
 	LET t4 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	OUT(seed_1_far, 1397, mad(K(-1),t2,t0));
+	OUT(seed_1_far, 1495, sub(t0,t2));
 	LET t5 = mad(K(-1./8),t2,mad(K(-2),t0,mul(K(2.125),x0_e1_on_3)));
 	LET t6 = mad(K(1./24),t2,mad(K(1.25),t0,mad(K(-1.375),x0_e1_on_3,K(1./12))));
 	LET t7 = mad(K(-1./72),t2,mad(K(-0.75),t0,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	OUT(seed_2_far, 1398, mad(x1_e0_on_3,t0,mad(K(-1),t0,t2)));
-	OUT(seed_3_far, 1450, mad(K(-1),t3,mad(K(-0.5),t2,mul(K(0.5),x0_e1_on_3))));
+	OUT(seed_2_far, 1496, mad(x1_e0_on_3,t0,sub(t2,t0)));
+	OUT(seed_3_far, 1497, sub(mad(K(-0.5),t2,mul(K(0.5),x0_e1_on_3)),t3));
 	LET t8 = mad(K(0.5),t1,mad(K(0.25),t2,mad(K(-1.25),x0_e1_on_3,t0)));
-	OUT(seed_4_far, 1451, mad(x1_e0_on_3,t0,t8));
-	OUT(seed_5_far, 1543, mad(K(0.25),t4,mad(K(-1),t3,mad(K(-1.25),t1,t5))));
-	OUT(seed_6_far, 1544, mad(K(-0.25),t4,mad(K(0.5),t3,mad(K(0.75),t1,t6))));
+	OUT(seed_4_far, 1498, mad(x1_e0_on_3,t0,t8));
+	OUT(seed_5_far, 1499, mad(K(0.25),t4,sub(mad(K(-1.25),t1,t5),t3)));
+	OUT(seed_6_far, 1500, mad(K(-0.25),t4,mad(K(0.5),t3,mad(K(0.75),t1,t6))));
 	LET t9 = mad(K(-0.25),t3,mad(K(-0.25),t1,mad(K(1./12),x1_e0_on_3,t7)));
-	OUT(seed_7_far, 1545, mad(K(0.25),t4,t9));
+	OUT(seed_7_far, 1501, mad(K(0.25),t4,t9));
 	}
 } END
 
-/* 127 operations */
+/* 125 operations */
 STAGE(from_seeds_3_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_6_near_on_3, 1541);
-	IN(seed_6_far_on_3, 1544);
+	IN(seed_6_near_on_3, 1493);
+	IN(seed_6_far_on_3, 1500);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
 	LET t4 = mul(K(3),t0);
-	IN(seed_7_near_on_3, 1542);
-	IN(seed_7_far_on_3, 1545);
+	IN(seed_7_near_on_3, 1494);
+	IN(seed_7_far_on_3, 1501);
 	LET t5 = mad(t4,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t3);
-	IN(seed_5_near_on_3, 1540);
-	IN(seed_5_far_on_3, 1543);
+	IN(seed_5_near_on_3, 1492);
+	IN(seed_5_far_on_3, 1499);
 	LET t6 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mul(K(2),add(t6,t7));
 	LET t9 = mul(K(2),t0);
 	LET t10 = mad(t5,t9,t7);
-	IN(seed_4_near_on_3, 1449);
-	IN(seed_4_far_on_3, 1451);
+	IN(seed_4_near_on_3, 1491);
+	IN(seed_4_far_on_3, 1498);
 	LET t11 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t12 = mad(t6,t9,t11);
 	LET t13 = mad(t7,t9,t12);
 	LET t14 = mad(t9,t10,t13);
 	LET t15 = mad(t2,mad(t2,mul(K(2),add(t3,t5)),mul(K(14./9),mad(K(39./14),t10,mad(K(2),t7,t6)))),mul(K(2./9),mad(K(16.5),t14,mad(K(15.25),t13,mad(K(3.25),t12,t11)))));
-	IN(seed_3_near_on_3, 1448);
-	IN(seed_3_far_on_3, 1450);
+	IN(seed_3_near_on_3, 1490);
+	IN(seed_3_far_on_3, 1497);
 	LET t16 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t17 = mad(t9,t11,t16);
 	LET t18 = mad(t0,t12,t17);
@@ -551,51 +444,48 @@ STAGE(from_seeds_3_seed) {
 	LET t24 = mad(K(6),t23,t20);
 	LET t25 = mad(t2,mad(K(7./3),mad(K(13./7),t13,add(t11,t12)),mul(t2,t8)),mul(K(1./3),mad(K(10.25),t19,mad(K(7.25),t18,mad(K(4),t17,t16)))));
 	LET t26 = mad(t2,mad(K(0.5),t13,mad(K(0.5),t12,t11)),mul(K(7./6),mad(K(5./7),t19,mad(K(5./7),t18,add(t16,t17)))));
-	IN(seed_2_near_on_3, 1396);
-	IN(seed_2_far_on_3, 1398);
+	IN(seed_2_near_on_3, 1489);
+	IN(seed_2_far_on_3, 1496);
 	LET t27 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t28 = mad(t9,t16,t27);
 	LET t29 = mad(t0,t17,t28);
 	LET t30 = mad(t0,t19,mad(t0,t18,t29));
 	LET t31 = mad(t0,t23,t30);
 	LET t32 = mad(K(3),t30,t29);
-	IN(seed_1_near_on_3, 1395);
-	IN(seed_1_far_on_3, 1397);
+	IN(seed_1_near_on_3, 1488);
+	IN(seed_1_far_on_3, 1495);
 	LET t33 = mad(t0,t28,mad(t0,t27,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
 	LET t34 = mad(t0,t30,mad(t0,t29,t33));
 	LET t35 = mul(K(0.5),t34);
-	LET t36 = mul(t2,mad(t2,mad(t2,mul(K(0.5),add(t13,t14)),mul(K(0.25),t24)),mul(K(1.5),t31)));
-	LET t37 = mul(K(0.25),add(t33,t34));
-	LET t38 = mad(t2,mad(t2,t26,mul(K(1./6),mad(K(5),t30,mad(K(5),t29,mad(K(4),t28,t27))))),t37);
-	OUT(beta_1_0, 1392, mul(t1,t34));
-	OUT(beta_2_0, 1446, mul(t1,mad(t2,mad(t2,t21,t30),t35)));
-	OUT(beta_3_0, 1533, mul(t1,mad(t2,mad(t2,t22,t30),mul(K(1./6),t34))));
-	OUT(alpha_1_0, 1387, mad(t1,mul(t2,t31),s_1_on_3));
-	OUT(alpha_2_0, 1442, mad(t1,t36,mul(K(0.5),s_1_on_3)));
-	OUT(alpha_1_1, 1453, mul(t1,mad(t2,mad(K(0.5),t32,mul(t2,t21)),t34)));
-	OUT(alpha_0_2, 1457, mul(t1,mad(t2,mul(K(0.25),add(t29,t30)),t37)));
-	OUT(alpha_3_0, 1529, mad(t1,mul(t2,mad(t2,mad(t2,t15,mul(K(0.5),t24)),mul(K(7./6),t31))),mul(K(1./6),s_1_on_3)));
-	OUT(alpha_2_1, 1537, mul(t1,mad(t2,mad(t2,t25,mul(K(0.75),t32)),t35)));
-	OUT(alpha_1_2, 1536, mul(t1,t38));
+	LET t36 = mul(K(0.25),add(t33,t34));
+	LET t37 = mad(t2,mad(t2,t26,mul(K(1./6),mad(K(5),t30,mad(K(5),t29,mad(K(4),t28,t27))))),t36);
+	OUT(beta_1_0, 1362, mul(t1,t34));
+	OUT(beta_2_0, 1404, mul(t1,mad(t2,mad(t2,t21,t30),t35)));
+	OUT(beta_3_0, 1477, mul(t1,mad(t2,mad(t2,t22,t30),mul(K(1./6),t34))));
+	LET t38 = mul(t1,t2);
+	OUT(alpha_1_0, 1354, mad(t31,t38,s_1_on_3));
+	OUT(alpha_2_0, 1402, mad(mad(t2,mad(t2,mul(K(0.5),add(t13,t14)),mul(K(0.25),t24)),mul(K(1.5),t31)),t38,mul(K(0.5),s_1_on_3)));
+	OUT(alpha_1_1, 1407, mul(t1,mad(t2,mad(K(0.5),t32,mul(t2,t21)),t34)));
+	OUT(alpha_0_2, 1411, mul(t1,mad(t2,mul(K(0.25),add(t29,t30)),t36)));
+	OUT(alpha_3_0, 1473, mad(mad(t2,mad(t2,t15,mul(K(0.5),t24)),mul(K(7./6),t31)),t38,mul(K(1./6),s_1_on_3)));
+	OUT(alpha_2_1, 1485, mul(t1,mad(t2,mad(t2,t25,mul(K(0.75),t32)),t35)));
+	OUT(alpha_1_2, 1484, mul(t1,t37));
 } END
 
-/* 20 operations */
+/* 22 operations */
 STAGE(exponent_2_v2) {
-	IN(s_1_on_2, 1232);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1237, t0);
-	OUT(x0_e1, 1236, fade(t0));
-	OUT(rise, 1252, rise(t0));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_2, 1222);
+	LET t1 = mul(t0,s_1_on_2);
+	OUT(x0_e1, 1226, fade(t1));
+	OUT(relaxation, 1232, quotient(rise(t1),t0));
 } END
 
-/* 3 operations */
-STAGE(from_relaxation_2) {
-	IN(rise_on_2, 1252);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_2, 1237);
-	IN(s_1_on_2, 1232);
-	OUT(beta_1_0, 1244, where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1)));
+/* 0 operations */
+STAGE(from_relaxation_2_0) {
+	IN(relaxation_on_2, 1232);
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 41 operations */
@@ -622,21 +512,21 @@ STAGE(domain_stationary_4_20) {
 	OUT(floor, 17, K(5.934729841099874e-67));
 } END
 
-/* 18 operations */
+/* 19 operations */
 STAGE(exponent_4) {
-	IN(s_1_on_4, 1625);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
-	OUT(x0_e1, 1629, fade(t0));
+	IN(s_1_on_4, 1589);
+	LET t0 = mul(greater(K(7.888609052210118e-31),d),s_1_on_4);
+	OUT(x1_e0, 1594, t0);
+	OUT(x0_e1, 1593, fade(t0));
 } END
 
 /* 214 operations */
 STAGE(seeds_near_4_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(4.875)) {
 	LET t0 = sub(x1_e0_on_4,K(2.4375));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(-7.8239972e-27),t0,K(9.07018908e-26)),K(-7.78802963e-25));
@@ -705,23 +595,23 @@ STAGE(seeds_near_4_seed) {
 	LET t66 = mad(t0,mad(t0,t58,K(0.002126424041790898)),K(0.01037488646624033));
 	LET t67 = mad(t0,mad(t0,t59,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
 	LET t68 = mad(t0,mad(t0,t60,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
-	OUT(seed_9_near, 1887, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
-	OUT(seed_8_near, 1886, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
+	OUT(seed_9_near, 1848, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
+	OUT(seed_8_near, 1847, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
 	LET t69 = mad(t0,mad(t0,t63,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
 	LET t70 = mad(t0,mad(t0,t64,K(4.279703046502748e-5)),K(-0.0001248991578961699));
 	LET t71 = mad(t0,mad(t0,t65,K(0.011609183343666118)),K(0.023246405782063283));
-	OUT(seed_7_near, 1787, mul(t1,t69));
-	OUT(seed_5_near, 1785, mul(t71,t2));
+	OUT(seed_7_near, 1736, mul(t1,t69));
+	OUT(seed_5_near, 1734, mul(t71,t2));
 	LET t72 = mad(t0,mad(t0,t66,K(0.03548789029498067)),K(0.08786629921672333));
 	LET t73 = mad(t0,mad(t0,t67,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
 	LET t74 = mad(t0,mad(t0,t68,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
 	LET t75 = mad(t0,mad(K(1.7685077e-18),t0,K(3.6009628e-17)),K(6.08219322e-16));
 	LET t76 = mad(t0,mad(K(-9.91967e-19),t0,K(1.9172402e-17)),K(-3.266720855e-16));
-	OUT(seed_6_near, 1786, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
-	OUT(seed_4_near, 1694, mul(t2,t72));
-	OUT(seed_10_near, 1884, mul(t74,t1));
+	OUT(seed_6_near, 1735, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
+	OUT(seed_4_near, 1733, mul(t2,t72));
+	OUT(seed_10_near, 1845, mul(t74,t1));
 	LET t77 = mad(t0,mad(K(8.763332e-19),t0,K(-1.68270226e-17)),K(2.830309786e-16));
-	OUT(seed_11_near, 1885, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
+	OUT(seed_11_near, 1846, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
 	LET t78 = mad(t0,mad(t0,t75,K(1.110258442e-14)),K(1.78683311253e-13));
 	LET t79 = mad(t0,mad(t0,t76,K(5.651811557e-15)),K(-9.2501920435e-14));
 	LET t80 = mad(t0,mad(t0,t77,K(-4.853716644e-15)),K(7.869118866e-14));
@@ -743,18 +633,18 @@ STAGE(seeds_near_4_seed) {
 	LET t96 = mad(t0,mad(t0,t93,K(0.01702211854659645)),K(0.05364899118708625));
 	LET t97 = mad(t0,mad(t0,t94,K(0.010911717115450735)),K(-0.05698344847566481));
 	LET t98 = mad(t0,mad(t0,t95,K(-0.006491473630433903)),K(0.03038613800675342));
-	OUT(seed_3_near, 1693, mul(t2,mad(t0,t96,K(0.2237928251201456))));
-	OUT(seed_2_near, 1641, mul(t2,mad(t0,t97,K(0.2566528801486046))));
+	OUT(seed_3_near, 1732, mul(t2,mad(t0,t96,K(0.2237928251201456))));
+	OUT(seed_2_near, 1731, mul(t2,mad(t0,t97,K(0.2566528801486046))));
 	LET t99 = mad(t0,mad(t0,t98,K(-0.11775572448917167)),K(0.37440860463777625));
-	OUT(seed_1_near, 1640, mul(t2,t99));
+	OUT(seed_1_near, 1730, mul(t2,t99));
 	}
 } END
 
 /* 81 operations */
 STAGE(seeds_far_4_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t1 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t2 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -763,66 +653,66 @@ STAGE(seeds_far_4_seed) {
 	LET t5 = mul(x1_e0_on_4,t0);
 	LET t6 = mul(K(2.125),t0);
 	LET t7 = mul(t0,t1);
-	OUT(seed_1_far, 1642, mad(K(-1),t3,t4));
+	OUT(seed_1_far, 1737, sub(t4,t3));
 	LET t8 = mul(x1_e0_on_4,t4);
 	LET t9 = mad(K(1.25),t4,mad(K(-1.375),t0,mul(K(1./12),x0_e1_on_4)));
 	LET t10 = mad(K(-0.75),t4,mad(K(9./8),t0,mul(K(-13./36),x0_e1_on_4)));
-	OUT(seed_2_far, 1643, mad(x1_e0_on_4,t4,mad(K(-1),t4,t3)));
+	OUT(seed_2_far, 1738, mad(x1_e0_on_4,t4,sub(t3,t4)));
 	LET t11 = mul(x0_e1_on_4,t1);
-	OUT(seed_3_far, 1695, mad(K(-1),t8,mad(K(-0.5),t3,mul(K(0.5),t0))));
+	OUT(seed_3_far, 1739, sub(mad(K(-0.5),t3,mul(K(0.5),t0)),t8));
 	LET t12 = mad(K(7./16),t4,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t0)));
 	LET t13 = mad(K(-1.3125),t0,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
 	LET t14 = mul(x0_e1_on_4,mul(x1_e0_on_4,t1));
-	OUT(seed_4_far, 1696, mad(x1_e0_on_4,t4,mad(K(0.5),t5,mad(K(0.25),t3,mad(K(-1.25),t0,t4)))));
-	LET t15 = mad(K(-1),t8,mad(K(-1.25),t5,mad(K(-1./8),t3,mad(K(-2),t4,t6))));
+	OUT(seed_4_far, 1740, mad(x1_e0_on_4,t4,mad(K(0.5),t5,mad(K(0.25),t3,mad(K(-1.25),t0,t4)))));
+	LET t15 = sub(mad(K(-1.25),t5,mad(K(-1./8),t3,mad(K(-2),t4,t6))),t8);
 	LET t16 = mad(K(-0.25),t5,mad(K(1./12),t2,mad(K(-1./72),t3,t10)));
 	LET t17 = mad(K(-1./648),t3,mad(K(-0.25),t4,mad(K(-607./324),x0_e1_on_4,t6)));
 	LET t18 = mad(K(0.8125),t0,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
-	OUT(seed_5_far, 1788, mad(K(0.25),t7,t15));
-	OUT(seed_6_far, 1789, mad(K(-0.25),t7,mad(K(0.5),t8,mad(K(0.75),t5,mad(K(1./24),t3,t9)))));
+	OUT(seed_5_far, 1741, mad(K(0.25),t7,t15));
+	OUT(seed_6_far, 1742, mad(K(-0.25),t7,mad(K(0.5),t8,mad(K(0.75),t5,mad(K(1./24),t3,t9)))));
 	LET t19 = mad(K(-0.25),t5,mad(K(-13./36),t2,mad(K(1./216),t3,t12)));
 	LET t20 = mad(K(-283./432),t2,mad(K(1./2592),t3,mad(K(13./144),t4,t13)));
-	OUT(seed_7_far, 1790, mad(K(0.25),t7,mad(K(-0.25),t8,t16)));
+	OUT(seed_7_far, 1743, mad(K(0.25),t7,mad(K(-0.25),t8,t16)));
 	LET t21 = mad(K(-1./16),t8,mad(K(0.75),t5,mad(K(403./432),t2,t17)));
 	LET t22 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t3,mad(K(-7./216),t4,t18)));
-	OUT(seed_8_far, 1890, mad(K(-0.25),t7,mad(K(1./24),t11,mad(K(1./8),t8,t19))));
+	OUT(seed_8_far, 1851, mad(K(-0.25),t7,mad(K(1./24),t11,mad(K(1./8),t8,t19))));
 	LET t23 = mad(K(5./36),t11,mad(K(1./48),t8,mad(K(-0.5),t5,t20)));
-	OUT(seed_9_far, 1891, mad(K(1./72),t14,mad(K(0.25),t7,mad(K(-13./72),t11,t21))));
+	OUT(seed_9_far, 1852, mad(K(1./72),t14,mad(K(0.25),t7,mad(K(-13./72),t11,t21))));
 	LET t24 = mad(K(-1./144),t8,mad(K(5./16),t5,mad(K(199./432),t2,t22)));
-	OUT(seed_10_far, 1888, mad(K(-1./72),t14,mad(K(-1./8),t7,t23)));
-	OUT(seed_11_far, 1889, mad(K(1./72),t14,mad(K(1./16),t7,mad(K(-7./72),t11,t24))));
+	OUT(seed_10_far, 1849, mad(K(-1./72),t14,mad(K(-1./8),t7,t23)));
+	OUT(seed_11_far, 1850, mad(K(1./72),t14,mad(K(1./16),t7,mad(K(-7./72),t11,t24))));
 	}
 } END
 
-/* 351 operations */
+/* 348 operations */
 STAGE(from_seeds_4_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_8_near_on_4, 1886);
-	IN(seed_8_far_on_4, 1890);
+	IN(seed_8_near_on_4, 1847);
+	IN(seed_8_far_on_4, 1851);
 	LET t3 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(seed_9_near_on_4, 1887);
-	IN(seed_9_far_on_4, 1891);
+	IN(seed_9_near_on_4, 1848);
+	IN(seed_9_far_on_4, 1852);
 	LET t5 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(seed_10_near_on_4, 1884);
-	IN(seed_10_far_on_4, 1888);
+	IN(seed_10_near_on_4, 1845);
+	IN(seed_10_far_on_4, 1849);
 	LET t8 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t4,t9,t6);
-	IN(seed_11_near_on_4, 1885);
-	IN(seed_11_far_on_4, 1889);
+	IN(seed_11_near_on_4, 1846);
+	IN(seed_11_far_on_4, 1850);
 	LET t11 = mad(t4,mad(t7,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t8),t9);
 	LET t12 = mad(t4,t11,t10);
-	IN(seed_7_near_on_4, 1787);
-	IN(seed_7_far_on_4, 1790);
+	IN(seed_7_near_on_4, 1736);
+	IN(seed_7_far_on_4, 1743);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t14 = mad(t3,t4,t13);
 	LET t15 = mul(K(2),t0);
@@ -832,8 +722,8 @@ STAGE(from_seeds_4_seed) {
 	LET t19 = mad(t12,t15,t17);
 	LET t20 = mad(K(34./21),t19,mad(K(811./315),t17,mad(K(818./315),t16,mad(K(178./105),t14,t13))));
 	LET t21 = mad(t2,mul(K(6.75),mad(K(20./27),t12,mad(K(17./9),t10,mad(K(38./27),t6,t3)))),mul(K(8.75),t20));
-	IN(seed_6_near_on_4, 1786);
-	IN(seed_6_far_on_4, 1789);
+	IN(seed_6_near_on_4, 1735);
+	IN(seed_6_far_on_4, 1742);
 	LET t22 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t23 = mad(t4,t13,t22);
 	LET t24 = mad(t14,t15,t23);
@@ -844,8 +734,8 @@ STAGE(from_seeds_4_seed) {
 	LET t29 = mad(K(1897./150),t26,mad(K(907./150),t25,mad(K(662./75),t24,mad(K(2.8),t23,t22))));
 	LET t30 = mad(K(35./3),mad(K(17./14),t26,mad(K(67./70),t25,mad(K(16./7),t24,mad(K(58./35),t23,t22)))),mul(t2,t18));
 	LET t31 = mul(K(4.5),mad(K(5./18),t26,mad(K(5./18),t25,mad(K(8./9),t24,mad(K(4./3),t23,t22)))));
-	IN(seed_5_near_on_4, 1785);
-	IN(seed_5_far_on_4, 1788);
+	IN(seed_5_near_on_4, 1734);
+	IN(seed_5_far_on_4, 1741);
 	LET t32 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t33 = mad(t4,t22,t32);
 	LET t34 = mad(t15,t23,t33);
@@ -862,8 +752,8 @@ STAGE(from_seeds_4_seed) {
 	LET t45 = mad(K(5.85),t38,mad(K(4.77),t37,mad(K(5.58),t35,mad(K(8.7),t34,mad(K(2.9),t33,t32)))));
 	LET t46 = mad(K(73./140),t38,mad(K(73./140),t37,mad(K(61./70),t35,mad(K(2.2),t34,mad(K(58./35),t33,t32)))));
 	LET t47 = mad(K(0.25),t38,mad(K(0.25),t37,mad(K(0.5),t35,mad(K(1.5),t34,mad(K(1.5),t33,t32)))));
-	IN(seed_4_near_on_4, 1694);
-	IN(seed_4_far_on_4, 1696);
+	IN(seed_4_near_on_4, 1733);
+	IN(seed_4_far_on_4, 1740);
 	LET t48 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t49 = mad(t15,t32,t48);
 	LET t50 = mad(t15,t33,t49);
@@ -880,8 +770,8 @@ STAGE(from_seeds_4_seed) {
 	LET t61 = mad(K(51.25),t54,mad(K(60.5),t53,mad(K(43),t51,mad(K(35),t50,mad(K(4),t49,t48)))));
 	LET t62 = mad(K(1.37),t54,mad(K(2.5),t53,mad(K(3.32),t51,mad(K(5.4),t50,mad(K(1.6),t49,t48)))));
 	LET t63 = mad(K(0.25),t54,mad(K(0.5),t53,mad(K(29./35),t51,mad(K(58./35),t50,mad(K(29./35),t49,t48)))));
-	IN(seed_3_near_on_4, 1693);
-	IN(seed_3_far_on_4, 1695);
+	IN(seed_3_near_on_4, 1732);
+	IN(seed_3_far_on_4, 1739);
 	LET t64 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t65 = mad(t15,t48,t64);
 	LET t66 = mad(t0,t49,t65);
@@ -904,8 +794,8 @@ STAGE(from_seeds_4_seed) {
 	LET t83 = mad(t2,mad(t2,mad(t2,t31,mul(K(35./6),t46)),mul(K(25./12),mad(K(1.37),t56,t62))),mul(K(1./8),mad(K(121./6),t70,t82)));
 	LET t84 = mad(K(0.94),t69,mad(K(1.76),t68,mad(K(2.04),t67,mad(K(2.04),t66,mad(K(1.6),t65,t64)))));
 	LET t85 = mad(t2,mad(t2,t47,mul(K(35./18),mad(K(0.25),t56,t63))),mul(K(25./36),mad(K(0.94),t70,t84)));
-	IN(seed_2_near_on_4, 1641);
-	IN(seed_2_far_on_4, 1643);
+	IN(seed_2_near_on_4, 1731);
+	IN(seed_2_far_on_4, 1738);
 	LET t86 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t87 = mad(t15,t64,t86);
 	LET t88 = mad(t0,t65,t87);
@@ -919,8 +809,8 @@ STAGE(from_seeds_4_seed) {
 	LET t96 = mad(K(4),t89,t88);
 	LET t97 = mad(t2,mul(K(1./12),add(t70,add(t69,t79))),mul(K(7./36),mad(K(5./7),t91,mad(K(5./7),t90,add(t88,t89)))));
 	LET t98 = mad(K(25./3),t91,mad(K(25./3),t90,mad(K(38./3),t89,mad(K(38./3),t88,mad(K(5),t87,t86)))));
-	IN(seed_1_near_on_4, 1640);
-	IN(seed_1_far_on_4, 1642);
+	IN(seed_1_near_on_4, 1730);
+	IN(seed_1_far_on_4, 1737);
 	LET t99 = mad(t0,t87,mad(t0,t86,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
 	LET t100 = mad(t0,t89,mad(t0,t88,t99));
 	LET t101 = mad(t0,t91,mad(t0,t90,t100));
@@ -931,45 +821,42 @@ STAGE(from_seeds_4_seed) {
 	LET t106 = mul(K(0.25),t105);
 	LET t107 = mul(K(1./18),add(t101,add(t99,t100)));
 	LET t108 = mad(t2,mad(t2,t83,mul(K(0.25),mad(K(4),t91,mad(K(4),t90,t96)))),mul(K(1./8),t105));
-	OUT(beta_1_0, 1637, mul(t1,t101));
-	OUT(beta_2_0, 1691, mul(t1,mad(t2,mad(t2,t72,t91),t102)));
-	OUT(beta_3_0, 1778, mul(t1,mad(t2,t92,t103)));
-	OUT(beta_4_0, 1875, mul(t1,t104));
-	OUT(alpha_1_0, 1632, mad(t1,mul(t2,t93),s_1_on_4));
-	OUT(alpha_2_0, 1687, mad(t1,mul(t2,t94),mul(K(0.5),s_1_on_4)));
-	OUT(alpha_1_1, 1698, mul(t1,mad(t2,mad(K(0.5),t95,mul(t2,t72)),t101)));
-	OUT(alpha_0_2, 1702, mul(t1,mad(t2,mul(K(0.25),add(t90,t91)),t106)));
-	OUT(alpha_3_0, 1774, mad(t1,mul(t2,mad(t2,t75,mul(K(7./6),t93))),mul(K(1./6),s_1_on_4)));
-	OUT(alpha_2_1, 1782, mul(t1,mad(t2,mad(t2,t78,mul(K(0.75),t95)),t102)));
-	OUT(alpha_1_2, 1781, mul(t1,mad(t2,mad(t2,t80,mul(K(1./6),mad(K(5),t91,mad(K(5),t90,t96)))),t106)));
-	OUT(alpha_0_3, 1795, mul(t1,mad(t2,t97,t107)));
-	OUT(alpha_4_0, 1871, mad(t1,mul(t2,mad(t2,mad(t2,t60,mul(K(25./48),t74)),mul(K(5./8),t93))),mul(K(1./24),s_1_on_4)));
-	OUT(alpha_3_1, 1880, mul(t1,mad(t2,mad(t2,t81,mul(K(7./12),t95)),t103)));
-	OUT(alpha_2_2, 1879, mul(t1,t108));
-	OUT(alpha_1_3, 1878, mul(t1,mad(t2,mad(t2,t85,mul(K(1./24),t98)),t107)));
+	OUT(beta_1_0, 1604, mul(t1,t101));
+	OUT(beta_2_0, 1646, mul(t1,mad(t2,mad(t2,t72,t91),t102)));
+	OUT(beta_3_0, 1719, mul(t1,mad(t2,t92,t103)));
+	OUT(beta_4_0, 1836, mul(t1,t104));
+	LET t109 = mul(t1,t2);
+	OUT(alpha_1_0, 1596, mad(t93,t109,s_1_on_4));
+	OUT(alpha_2_0, 1644, mad(t94,t109,mul(K(0.5),s_1_on_4)));
+	OUT(alpha_1_1, 1649, mul(t1,mad(t2,mad(K(0.5),t95,mul(t2,t72)),t101)));
+	OUT(alpha_0_2, 1653, mul(t1,mad(t2,mul(K(0.25),add(t90,t91)),t106)));
+	OUT(alpha_3_0, 1715, mad(mad(t2,t75,mul(K(7./6),t93)),t109,mul(K(1./6),s_1_on_4)));
+	OUT(alpha_2_1, 1727, mul(t1,mad(t2,mad(t2,t78,mul(K(0.75),t95)),t102)));
+	OUT(alpha_1_2, 1726, mul(t1,mad(t2,mad(t2,t80,mul(K(1./6),mad(K(5),t91,mad(K(5),t90,t96)))),t106)));
+	OUT(alpha_0_3, 1748, mul(t1,mad(t2,t97,t107)));
+	OUT(alpha_4_0, 1832, mad(mad(t2,mad(t2,t60,mul(K(25./48),t74)),mul(K(5./8),t93)),t109,mul(K(1./24),s_1_on_4)));
+	OUT(alpha_3_1, 1841, mul(t1,mad(t2,mad(t2,t81,mul(K(7./12),t95)),t103)));
+	OUT(alpha_2_2, 1840, mul(t1,t108));
+	OUT(alpha_1_3, 1839, mul(t1,mad(t2,mad(t2,t85,mul(K(1./24),t98)),t107)));
 } END
 
-/* 20 operations */
+/* 22 operations */
 STAGE(exponent_3_v2) {
-	IN(s_1_on_3, 1380);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1385, t0);
-	OUT(x0_e1, 1384, fade(t0));
-	OUT(rise, 1400, rise(t0));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_3, 1347);
+	LET t1 = mul(t0,s_1_on_3);
+	OUT(x0_e1, 1351, fade(t1));
+	OUT(relaxation, 1357, quotient(rise(t1),t0));
 } END
 
-/* 7 operations */
-STAGE(from_relaxation_3) {
-	IN(rise_on_3, 1400);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1385);
-	IN(s_1_on_3, 1380);
-	LET t0 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
-	OUT(beta_1_0, 1392, t0);
+/* 4 operations */
+STAGE(from_relaxation_3_0) {
+	IN(relaxation_on_3, 1357);
 	IN(a, 8);
-	IN(x0_e1_on_3, 1384);
-	OUT(alpha_0_2, 1457, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_3,K(0.25)))));
+	IN(x0_e1_on_3, 1351);
+	OUT(alpha_0_2, 1411, mul(relaxation_on_3,mad(K(0.25),mul(relaxation_on_3,a),mad(K(0.25),x0_e1_on_3,K(0.25)))));
+	OUT(beta_1_0, 1362, relaxation_on_3);
 } END
 
 /* 59 operations */
@@ -1003,21 +890,21 @@ STAGE(domain_stationary_5_25) {
 	OUT(floor, 17, mul(K(1.3007796349561859e-259),mul(mul(t12,t12),mul(t12,mul(t11,mul(t10,t10))))));
 } END
 
-/* 18 operations */
+/* 19 operations */
 STAGE(exponent_5) {
-	IN(s_1_on_5, 1986);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
-	OUT(x0_e1, 1990, fade(t0));
+	IN(s_1_on_5, 1947);
+	LET t0 = mul(greater(K(7.888609052210118e-31),d),s_1_on_5);
+	OUT(x1_e0, 1952, t0);
+	OUT(x0_e1, 1951, fade(t0));
 } END
 
 /* 405 operations */
 STAGE(seeds_near_5_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(8.875)) {
 	LET t0 = sub(x1_e0_on_5,K(4.4375));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(1.203714908e-38),t0,K(2.2380697803e-37)),K(2.5033611363e-36));
 	LET t3 = mad(t0,mad(K(3.985027536e-37),t0,K(5.834139564e-36)),K(7.635084174e-35));
@@ -1107,20 +994,20 @@ STAGE(seeds_near_5_seed) {
 	LET t87 = mad(t0,mad(t0,t79,K(1.927550607985679e-13)),K(-1.3199537606062554e-12));
 	LET t88 = mad(t0,mad(t0,t80,K(-4.25932745092781e-13)),K(2.944114084621477e-12));
 	LET t89 = mul(x0_e1_on_5,t1);
-	OUT(seed_9_near, 2248, mul(mad(t0,t81,K(5.958276397875271e-6)),t89));
+	OUT(seed_9_near, 2206, mul(mad(t0,t81,K(5.958276397875271e-6)),t89));
 	LET t90 = mad(t0,mad(t0,t82,K(1.0735706518135878e-14)),K(3.574857753119962e-14));
 	LET t91 = mad(t0,mad(t0,t83,K(1.9014793677478379e-13)),K(8.55418882034457e-13));
-	OUT(seed_14_near, 2377, mul(t1,mad(t0,t84,K(6.0832221218991515e-12))));
+	OUT(seed_14_near, 2335, mul(t1,mad(t0,t84,K(6.0832221218991515e-12))));
 	LET t92 = mad(t0,mad(t0,t85,K(2.172163137831195e-12)),K(-2.731976999626665e-12));
 	LET t93 = mad(t0,mad(t0,t86,K(2.3587173894916707e-11)),K(-6.567247397453209e-11));
 	LET t94 = mad(t0,mad(t0,t87,K(8.558686554884542e-12)),K(-4.6566585107732165e-11));
 	LET t95 = mad(t0,mad(t0,t88,K(-1.868854841820068e-11)),K(1.0768123778026513e-10));
-	OUT(seed_15_near, 2378, mul(t1,t91));
+	OUT(seed_15_near, 2336, mul(t1,t91));
 	LET t96 = mad(t0,mad(K(5.44208374e-29),t0,K(-7.13049418e-28)),K(1.0355505815e-26));
-	OUT(seed_16_near, 2379, mul(mad(t0,t90,K(9.779432550733455e-14)),t1));
+	OUT(seed_16_near, 2337, mul(mad(t0,t90,K(9.779432550733455e-14)),t1));
 	LET t97 = mad(t0,mad(K(-1.13301653e-28),t0,K(1.868081598e-27)),K(-1.644467908e-26));
-	OUT(seed_13_near, 2376, mul(t1,mad(t0,t92,K(5.882589176385407e-11))));
-	OUT(seed_12_near, 2375, mul(t1,mad(t0,t93,K(4.915735502921572e-10))));
+	OUT(seed_13_near, 2334, mul(t1,mad(t0,t92,K(5.882589176385407e-11))));
+	OUT(seed_12_near, 2333, mul(t1,mad(t0,t93,K(4.915735502921572e-10))));
 	LET t98 = mad(t0,mad(t0,t94,K(2.4847057132364043e-10)),K(-8.445579403816963e-10));
 	LET t99 = mad(t0,mad(t0,t95,K(-5.418468550670939e-10)),K(2.3521695430936792e-9));
 	LET t100 = mad(t0,mad(K(2.56742955e-28),t0,K(-4.161611245e-27)),K(3.522951962e-26));
@@ -1129,11 +1016,11 @@ STAGE(seeds_near_5_seed) {
 	LET t103 = mad(t0,mad(t0,t97,K(2.606213564e-25)),K(-4.266310582e-24));
 	LET t104 = mad(t0,mad(K(-5.286875783e-29),t0,K(8.6677327797e-28)),K(-6.7746164851e-27));
 	LET t105 = mad(t0,mad(K(2.0116631e-24),t0,K(4.967621416e-23)),K(9.605975934e-22));
-	OUT(seed_11_near, 2246, mul(t1,mad(t0,t98,K(3.4261033708224524e-9))));
+	OUT(seed_11_near, 2204, mul(t1,mad(t0,t98,K(3.4261033708224524e-9))));
 	LET t106 = mad(t0,mad(t0,t99,K(-7.607896474461728e-9)),K(1.8736077510578568e-8));
 	LET t107 = mad(t0,mad(t0,t100,K(-5.3084234016e-25)),K(9.3442495222e-24));
 	LET t108 = mul(t1,t1);
-	OUT(seed_10_near, 2245, mul(t1,t106));
+	OUT(seed_10_near, 2203, mul(t1,t106));
 	LET t109 = mad(t0,mad(t0,t101,K(3.900572427e-24)),K(1.170605571387e-21));
 	LET t110 = mad(t0,mad(t0,t102,K(-7.3845638732e-26)),K(1.351101397875e-24));
 	LET t111 = mad(t0,mad(t0,t103,K(6.7406157426e-23)),K(-7.9699856027e-22));
@@ -1203,36 +1090,36 @@ STAGE(seeds_near_5_seed) {
 	LET t175 = mad(t0,mad(t0,t167,K(8.28616007449359e-6)),K(2.5241997643364463e-5));
 	LET t176 = mad(t0,mad(t0,t168,K(8.053320839219418e-9)),K(-6.096869896872445e-8));
 	LET t177 = mad(t0,mad(t0,t169,K(0.01153160486779877)),K(0.054411540259982565));
-	OUT(seed_8_near, 2247, mul(t89,t173));
+	OUT(seed_8_near, 2205, mul(t89,t173));
 	LET t178 = mad(t0,mad(t0,t170,K(-4.0443578619483616e-7)),K(2.4247407266140605e-5));
 	LET t179 = mad(t0,mad(t0,t171,K(7.744404778319353e-5)),K(-0.0006086708635334472));
 	LET t180 = mad(t0,mad(t0,t172,K(-3.751377074269533e-5)),K(0.00026501290149581736));
 	LET t181 = mad(t0,mad(t0,t174,K(-4.4105699576887606e-7)),K(2.8916781502254483e-6));
-	OUT(seed_7_near, 2148, mul(t89,mad(t0,t175,K(0.00016677141223864968))));
+	OUT(seed_7_near, 2094, mul(t89,mad(t0,t175,K(0.00016677141223864968))));
 	LET t182 = mad(t0,mad(t0,t176,K(4.2929353590068736e-7)),K(-2.77756927907945e-6));
 	LET t183 = mad(t0,mad(t0,t177,K(0.17975128177236926)),K(0.4330276420717867));
 	LET t184 = mad(t0,mad(t0,t178,K(-3.3071249730334548e-6)),K(0.0005393631084039696));
-	OUT(seed_3_near, 2054, mul(t183,t108));
+	OUT(seed_3_near, 2090, mul(t183,t108));
 	LET t185 = mad(t0,mad(t0,t179,K(0.004369699426446447)),K(-0.028766408039853093));
 	LET t186 = mad(t0,mad(t0,t180,K(-0.0016687224695166676)),K(0.00937586683499684));
 	LET t187 = mad(t0,mad(t0,t181,K(-1.687944199906858e-5)),K(8.430446195494618e-5));
-	OUT(seed_6_near, 2147, mul(t89,t184));
+	OUT(seed_6_near, 2093, mul(t89,t184));
 	LET t188 = mad(t0,mad(t0,t182,K(1.6239151258419325e-5)),K(-8.370824882604849e-5));
-	OUT(seed_2_near, 2002, mul(t108,mad(t0,t185,K(0.17516907738669485))));
+	OUT(seed_2_near, 2089, mul(t108,mad(t0,t185,K(0.17516907738669485))));
 	LET t189 = mad(t0,mad(t0,t186,K(-0.047518141709846785)),K(0.2226872190965416));
 	LET t190 = mad(t0,mad(t0,t187,K(-0.00033264187666036995)),K(0.0008280794898133662));
 	LET t191 = mad(t0,mad(t0,t188,K(0.00036542366207201876)),K(-0.0012476491601120722));
-	OUT(seed_1_near, 2001, mul(t108,t189));
-	OUT(seed_5_near, 2146, mul(t89,t190));
-	OUT(seed_4_near, 2055, mul(t89,mad(t0,t191,K(0.0026642991213864397))));
+	OUT(seed_1_near, 2088, mul(t108,t189));
+	OUT(seed_5_near, 2092, mul(t89,t190));
+	OUT(seed_4_near, 2091, mul(t89,mad(t0,t191,K(0.0026642991213864397))));
 	}
 } END
 
 /* 162 operations */
 STAGE(seeds_far_5_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(8.874999999999998), x1_e0_on_5) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t1 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
@@ -1246,106 +1133,106 @@ STAGE(seeds_far_5_seed) {
 	LET t10 = mul(x1_e0_on_5,t3);
 	LET t11 = mul(K(2.125),t3);
 	LET t12 = mul(t3,t1);
-	OUT(seed_1_far, 2003, mad(K(-1),t8,t4));
-	OUT(seed_2_far, 2004, mad(x1_e0_on_5,t4,mad(K(-1),t4,t8)));
-	OUT(seed_3_far, 2056, mad(K(-1),t9,mad(K(-0.5),t8,mul(K(0.5),t3))));
+	OUT(seed_1_far, 2095, sub(t4,t8));
+	OUT(seed_2_far, 2096, mad(x1_e0_on_5,t4,sub(t8,t4)));
+	OUT(seed_3_far, 2097, sub(mad(K(-0.5),t8,mul(K(0.5),t3)),t9));
 	LET t13 = mad(K(7./16),t4,mad(K(403./432),t0,mul(K(-1.375),t3)));
 	LET t14 = mul(t0,t7);
 	LET t15 = mad(K(-1.3125),t3,mad(K(1579./1296),t0,mul(K(1./288),x0_e1_on_5)));
-	OUT(seed_4_far, 2057, mad(x1_e0_on_5,t4,mad(K(0.5),t10,mad(K(0.25),t8,mad(K(-1.25),t3,t4)))));
+	OUT(seed_4_far, 2098, mad(x1_e0_on_5,t4,mad(K(0.5),t10,mad(K(0.25),t8,mad(K(-1.25),t3,t4)))));
 	LET t16 = mad(K(1./24),t8,mad(K(1.25),t4,mad(K(-1.375),t3,mul(K(1./12),t0))));
 	LET t17 = mad(K(-1./72),t8,mad(K(-0.75),t4,mad(K(9./8),t3,mul(K(-13./36),t0))));
 	LET t18 = mad(K(-1./648),t8,mad(K(-0.25),t4,mad(K(-607./324),t0,t11)));
-	LET t19 = mad(K(-1),t9,mad(K(-1.25),t10,mad(K(-1./8),t8,mad(K(-2),t4,t11))));
+	LET t19 = sub(mad(K(-1.25),t10,mad(K(-1./8),t8,mad(K(-2),t4,t11))),t9);
 	LET t20 = mad(K(0.8125),t3,mad(K(-491./648),t0,mul(K(-77./3456),x0_e1_on_5)));
 	LET t21 = mad(K(-0.5),t3,mad(K(529./1296),t0,mul(K(1109./13824),x0_e1_on_5)));
-	OUT(seed_5_far, 2149, mad(K(0.25),t12,t19));
+	OUT(seed_5_far, 2099, mad(K(0.25),t12,t19));
 	LET t22 = mad(K(-0.25),t10,mad(K(-13./36),t5,mad(K(1./216),t8,t13)));
 	LET t23 = mad(K(-283./432),t5,mad(K(1./2592),t8,mad(K(13./144),t4,t15)));
-	OUT(seed_6_far, 2150, mad(K(-0.25),t12,mad(K(0.5),t9,mad(K(0.75),t10,t16))));
+	OUT(seed_6_far, 2100, mad(K(-0.25),t12,mad(K(0.5),t9,mad(K(0.75),t10,t16))));
 	LET t24 = mul(x0_e1_on_5,t1);
 	LET t25 = mad(K(-0.25),t9,mad(K(-0.25),t10,mad(K(1./12),t5,t17)));
 	LET t26 = mad(K(-1./16),t9,mad(K(0.75),t10,mad(K(403./432),t5,t18)));
 	LET t27 = mul(x0_e1_on_5,t7);
-	OUT(seed_7_far, 2151, mad(K(0.25),t12,t25));
+	OUT(seed_7_far, 2101, mad(K(0.25),t12,t25));
 	LET t28 = mad(K(1./288),t2,mad(K(-1./10368),t8,mad(K(-7./216),t4,t20)));
 	LET t29 = mad(K(-77./3456),t2,mad(K(1./41472),t8,mad(K(5./432),t4,t21)));
 	LET t30 = mad(K(39./128),t3,mad(K(-7./81),t0,mul(K(-106573./497664),x0_e1_on_5)));
 	LET t31 = mad(K(-377./1296),t0,mul(K(2824919./5971968),x0_e1_on_5));
-	OUT(seed_8_far, 2251, mad(K(-0.25),t12,mad(K(1./24),t6,mad(K(1./8),t9,t22))));
+	OUT(seed_8_far, 2209, mad(K(-0.25),t12,mad(K(1./24),t6,mad(K(1./8),t9,t22))));
 	LET t32 = mad(K(5./36),t6,mad(K(1./48),t9,mad(K(-0.5),t10,t23)));
 	LET t33 = mul(x0_e1_on_5,mul(t1,t1));
-	OUT(seed_9_far, 2252, mad(K(1./72),t14,mad(K(0.25),t12,mad(K(-13./72),t6,t26))));
+	OUT(seed_9_far, 2210, mad(K(1./72),t14,mad(K(0.25),t12,mad(K(-13./72),t6,t26))));
 	LET t34 = mad(K(653./2592),t0,mad(K(-1912811./5971968),x0_e1_on_5,K(1./34560)));
 	LET t35 = mad(K(-1./144),t9,mad(K(5./16),t10,mad(K(199./432),t5,t28)));
-	OUT(seed_10_far, 2249, mad(K(-1./72),t14,mad(K(-1./8),t12,t32)));
+	OUT(seed_10_far, 2207, mad(K(-1./72),t14,mad(K(-1./8),t12,t32)));
 	LET t36 = mad(K(1./432),t9,mad(K(-3./16),t10,mad(K(-151./432),t5,t29)));
 	LET t37 = mad(K(1109./13824),t2,mad(K(-1./165888),t8,mad(K(-1./243),t4,t30)));
 	LET t38 = mad(K(1./663552),t8,mad(K(17./11664),t4,mad(K(-47./256),t3,t31)));
 	LET t39 = mad(K(-487./2592),t0,mad(K(1275887./5971968),x0_e1_on_5,K(-29./115200)));
 	LET t40 = mad(K(-1./3317760),t8,mad(K(-71./186624),t4,mad(K(475./6912),t3,t34)));
-	OUT(seed_11_far, 2250, mad(K(1./72),t14,mad(K(1./16),t12,mad(K(-7./72),t6,t35))));
+	OUT(seed_11_far, 2208, mad(K(1./72),t14,mad(K(1./16),t12,mad(K(-7./72),t6,t35))));
 	LET t41 = mad(K(-1./32),t12,mad(K(1./18),t6,mad(K(1./576),t24,t36)));
 	LET t42 = mad(K(-1./1296),t9,mad(K(7./64),t10,mad(K(139./432),t5,t37)));
 	LET t43 = mad(K(-1./16),t10,mad(K(-163./432),t5,mad(K(-106573./497664),t2,t38)));
 	LET t44 = mad(K(1./16588800),t8,mad(K(37./373248),t4,mad(K(-59./2304),t3,t39)));
-	OUT(seed_12_far, 2380, mad(K(-1./72),t14,t41));
+	OUT(seed_12_far, 2338, mad(K(-1./72),t14,t41));
 	LET t45 = mad(K(-53077./497664),t2,mad(K(1./34560),x1_e0_on_5,t44));
 	LET t46 = mad(K(13./576),t10,mad(K(23./108),t5,mad(K(76009./497664),t2,t40)));
 	LET t47 = mad(K(1./64),t12,mad(K(-1./72),t6,mad(K(-77./6912),t24,t42)));
 	LET t48 = mad(K(-1./36),t6,mad(K(1109./27648),t24,mad(K(1./3888),t9,t43)));
-	OUT(seed_13_far, 2381, mad(K(1./72),t14,mad(K(1./1728),t27,t47)));
+	OUT(seed_13_far, 2339, mad(K(1./72),t14,mad(K(1./1728),t27,t47)));
 	LET t49 = mad(K(1./62208),t9,mad(K(-7./864),t10,mad(K(-107./864),t5,t45)));
 	LET t50 = mad(K(7./288),t6,mad(K(-283./9216),t24,mad(K(-1./15552),t9,t46)));
 	LET t51 = mad(K(-1./72),t14,mad(K(-77./20736),t27,mad(K(-1./128),t12,t48)));
-	OUT(seed_14_far, 2382, mad(K(1./6912),t33,t51));
+	OUT(seed_14_far, 2340, mad(K(1./6912),t33,t51));
 	LET t52 = mad(K(-1./1152),t12,mad(K(-5./288),t6,mad(K(637./27648),t24,t49)));
 	LET t53 = mad(K(1./144),t14,mad(K(65./20736),t27,mad(K(1./384),t12,t50)));
-	OUT(seed_15_far, 2383, mad(K(-1./6912),t33,t53));
-	OUT(seed_16_far, 2384, mad(K(1./6912),t33,mad(K(-1./288),t14,mad(K(-53./20736),t27,t52))));
+	OUT(seed_15_far, 2341, mad(K(-1./6912),t33,t53));
+	OUT(seed_16_far, 2342, mad(K(1./6912),t33,mad(K(-1./288),t14,mad(K(-53./20736),t27,t52))));
 	}
 } END
 
-/* 862 operations */
+/* 858 operations */
 STAGE(from_seeds_5_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = where_less(x1_e0_on_5,K(8.875),x1_e0_on_5,K(1));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_5,K(8.875),s_1_on_5,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_10_near_on_5, 2245);
-	IN(seed_10_far_on_5, 2249);
+	IN(seed_10_near_on_5, 2203);
+	IN(seed_10_far_on_5, 2207);
 	LET t3 = where_less(x1_e0_on_5,K(8.875),seed_10_near_on_5,seed_10_far_on_5);
 	LET t4 = mul(K(4),t0);
-	IN(seed_11_near_on_5, 2246);
-	IN(seed_11_far_on_5, 2250);
+	IN(seed_11_near_on_5, 2204);
+	IN(seed_11_far_on_5, 2208);
 	LET t5 = where_less(x1_e0_on_5,K(8.875),seed_11_near_on_5,seed_11_far_on_5);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(seed_12_near_on_5, 2375);
-	IN(seed_12_far_on_5, 2380);
+	IN(seed_12_near_on_5, 2333);
+	IN(seed_12_far_on_5, 2338);
 	LET t8 = where_less(x1_e0_on_5,K(8.875),seed_12_near_on_5,seed_12_far_on_5);
 	LET t9 = mad(t4,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(seed_13_near_on_5, 2376);
-	IN(seed_13_far_on_5, 2381);
+	IN(seed_13_near_on_5, 2334);
+	IN(seed_13_far_on_5, 2339);
 	LET t11 = where_less(x1_e0_on_5,K(8.875),seed_13_near_on_5,seed_13_far_on_5);
 	LET t12 = mad(t4,t11,t8);
 	LET t13 = mad(t7,t12,t9);
 	LET t14 = mad(t7,t13,t10);
 	LET t15 = mul(K(2),t0);
-	IN(seed_14_near_on_5, 2377);
-	IN(seed_14_far_on_5, 2382);
+	IN(seed_14_near_on_5, 2335);
+	IN(seed_14_far_on_5, 2340);
 	LET t16 = where_less(x1_e0_on_5,K(8.875),seed_14_near_on_5,seed_14_far_on_5);
 	LET t17 = mad(t4,t16,t11);
 	LET t18 = mad(t7,t17,t12);
 	LET t19 = mad(t7,t18,t13);
 	LET t20 = mad(t15,t19,t14);
 	LET t21 = mul(K(5),t0);
-	IN(seed_15_near_on_5, 2378);
-	IN(seed_15_far_on_5, 2383);
+	IN(seed_15_near_on_5, 2336);
+	IN(seed_15_far_on_5, 2341);
 	LET t22 = where_less(x1_e0_on_5,K(8.875),seed_15_near_on_5,seed_15_far_on_5);
 	LET t23 = mad(t21,t22,t16);
 	LET t24 = mad(t4,t23,t17);
@@ -1353,12 +1240,12 @@ STAGE(from_seeds_5_seed) {
 	LET t26 = mad(t7,t25,t19);
 	LET t27 = mad(t7,t26,t20);
 	LET t28 = mad(K(52./27),t27,mad(K(182./81),t20,mad(K(82./27),t14,mad(K(38./9),t10,mad(K(22./9),t6,t3)))));
-	IN(seed_16_near_on_5, 2379);
-	IN(seed_16_far_on_5, 2384);
+	IN(seed_16_near_on_5, 2337);
+	IN(seed_16_far_on_5, 2342);
 	LET t29 = mad(t4,mad(t21,where_less(x1_e0_on_5,K(8.875),seed_16_near_on_5,seed_16_far_on_5),t22),t23);
 	LET t30 = mad(t7,mad(t7,mad(t7,mad(t4,t29,t24),t25),t26),t27);
-	IN(seed_9_near_on_5, 2248);
-	IN(seed_9_far_on_5, 2252);
+	IN(seed_9_near_on_5, 2206);
+	IN(seed_9_far_on_5, 2210);
 	LET t31 = where_less(x1_e0_on_5,K(8.875),seed_9_near_on_5,seed_9_far_on_5);
 	LET t32 = mad(t3,t4,t31);
 	LET t33 = mad(t6,t7,t32);
@@ -1371,8 +1258,8 @@ STAGE(from_seeds_5_seed) {
 	LET t40 = mad(K(15004./2727),t35,mad(K(14452./2727),t34,mad(K(15994./2727),t33,mad(K(7141./2727),t32,t31))));
 	LET t41 = mad(t15,t30,t38);
 	LET t42 = mul(K(45.45),mad(K(980./909),t41,mad(K(24302./8181),t38,mad(K(32404./8181),t36,t40))));
-	IN(seed_8_near_on_5, 2247);
-	IN(seed_8_far_on_5, 2251);
+	IN(seed_8_near_on_5, 2205);
+	IN(seed_8_far_on_5, 2209);
 	LET t43 = where_less(x1_e0_on_5,K(8.875),seed_8_near_on_5,seed_8_far_on_5);
 	LET t44 = mad(t7,t31,t43);
 	LET t45 = mad(t7,t32,t44);
@@ -1390,8 +1277,8 @@ STAGE(from_seeds_5_seed) {
 	LET t57 = mad(K(3056./909),t47,mad(K(9808./2727),t46,mad(K(421./101),t45,mad(K(4622./2727),t44,t43))));
 	LET t58 = mad(K(75.75),mad(K(196./303),t51,mad(K(60./101),t50,mad(K(580./303),t49,t57))),mul(t2,t39));
 	LET t59 = mad(K(13./27),t49,mad(K(10./9),t47,mad(K(17./9),t46,mad(K(26./9),t45,mad(K(14./9),t44,t43)))));
-	IN(seed_7_near_on_5, 2148);
-	IN(seed_7_far_on_5, 2151);
+	IN(seed_7_near_on_5, 2094);
+	IN(seed_7_far_on_5, 2101);
 	LET t60 = where_less(x1_e0_on_5,K(8.875),seed_7_near_on_5,seed_7_far_on_5);
 	LET t61 = mad(t7,t43,t60);
 	LET t62 = mad(t15,t44,t61);
@@ -1417,8 +1304,8 @@ STAGE(from_seeds_5_seed) {
 	LET t82 = mad(K(737./303),t65,mad(K(2416./909),t63,mad(K(2246./909),t62,mad(K(502./303),t61,t60))));
 	LET t83 = mad(K(22./101),t69,mad(K(22./101),t68,mad(K(41./101),t67,mad(K(135./101),t66,t82))));
 	LET t84 = mad(K(11./18),t66,mad(K(4./3),t65,mad(K(11./6),t63,mad(K(17./9),t62,mad(K(14./9),t61,t60)))));
-	IN(seed_6_near_on_5, 2147);
-	IN(seed_6_far_on_5, 2150);
+	IN(seed_6_near_on_5, 2093);
+	IN(seed_6_far_on_5, 2100);
 	LET t85 = where_less(x1_e0_on_5,K(8.875),seed_6_near_on_5,seed_6_far_on_5);
 	LET t86 = mad(t7,t60,t85);
 	LET t87 = mad(t15,t61,t86);
@@ -1450,8 +1337,8 @@ STAGE(from_seeds_5_seed) {
 	LET t113 = mad(t2,mul(K(9),mad(K(1./12),t69,mad(K(1./12),t68,mad(K(1./6),t67,t84)))),mul(K(101./6),mad(K(149./1212),t96,t112)));
 	LET t114 = mad(K(7./6),t91,mad(K(2),t90,mad(K(7./6),t88,mad(K(7./3),t87,mad(K(5./3),t86,t85)))));
 	LET t115 = mul(K(1.5),mad(K(1./12),t96,mad(K(1./12),t94,mad(K(1./6),t93,mad(K(1./3),t92,t114)))));
-	IN(seed_5_near_on_5, 2146);
-	IN(seed_5_far_on_5, 2149);
+	IN(seed_5_near_on_5, 2092);
+	IN(seed_5_far_on_5, 2099);
 	LET t116 = where_less(x1_e0_on_5,K(8.875),seed_5_near_on_5,seed_5_far_on_5);
 	LET t117 = mad(t7,t85,t116);
 	LET t118 = mad(t15,t86,t117);
@@ -1493,8 +1380,8 @@ STAGE(from_seeds_5_seed) {
 	LET t154 = mad(K(55./84),t125,mad(K(1.25),t123,mad(K(257./126),t122,mad(K(317./63),t121,t153))));
 	LET t155 = mad(K(491./404),t120,mad(K(140./101),t119,mad(K(531./202),t118,mad(K(176./101),t117,t116))));
 	LET t156 = mad(K(81./404),t125,mad(K(81./202),t123,mad(K(73./101),t122,mad(K(783./404),t121,t155))));
-	IN(seed_4_near_on_5, 2055);
-	IN(seed_4_far_on_5, 2057);
+	IN(seed_4_near_on_5, 2091);
+	IN(seed_4_far_on_5, 2098);
 	LET t157 = where_less(x1_e0_on_5,K(8.875),seed_4_near_on_5,seed_4_far_on_5);
 	LET t158 = mad(t15,t116,t157);
 	LET t159 = mad(t15,t117,t158);
@@ -1531,8 +1418,8 @@ STAGE(from_seeds_5_seed) {
 	LET t190 = mad(K(38./21),t161,mad(K(241./126),t160,mad(K(377./126),t159,mad(K(68./63),t158,t157))));
 	LET t191 = mad(K(34./63),t166,mad(K(64./63),t164,mad(K(89./63),t163,mad(K(89./63),t162,t190))));
 	LET t192 = mad(t2,mad(t2,t115,mul(K(101./36),mad(K(81./808),t127,mad(K(81./808),t126,t156)))),mul(K(1.75),mad(K(17./63),t169,mad(K(17./63),t167,t191))));
-	IN(seed_3_near_on_5, 2054);
-	IN(seed_3_far_on_5, 2056);
+	IN(seed_3_near_on_5, 2090);
+	IN(seed_3_far_on_5, 2097);
 	LET t193 = where_less(x1_e0_on_5,K(8.875),seed_3_near_on_5,seed_3_far_on_5);
 	LET t194 = mad(t15,t157,t193);
 	LET t195 = mad(t0,t158,t194);
@@ -1567,8 +1454,8 @@ STAGE(from_seeds_5_seed) {
 	LET t224 = mad(K(1057./24),t201,mad(K(491./6),t200,mad(K(1309./12),t199,mad(K(1309./12),t198,t223))));
 	LET t225 = mad(K(979./203),t197,mad(K(113./29),t196,mad(K(113./29),t195,mad(K(423./203),t194,t193))));
 	LET t226 = mad(K(37./29),t201,mad(K(508./203),t200,mad(K(221./58),t199,mad(K(221./58),t198,t225))));
-	IN(seed_2_near_on_5, 2002);
-	IN(seed_2_far_on_5, 2004);
+	IN(seed_2_near_on_5, 2089);
+	IN(seed_2_far_on_5, 2096);
 	LET t227 = where_less(x1_e0_on_5,K(8.875),seed_2_near_on_5,seed_2_far_on_5);
 	LET t228 = mad(t15,t193,t227);
 	LET t229 = mad(t0,t194,t228);
@@ -1591,8 +1478,8 @@ STAGE(from_seeds_5_seed) {
 	LET t246 = mul(K(1./16),mad(K(55./9),t234,mad(K(55./9),t233,mad(K(86./9),t232,mad(K(86./9),t231,t242)))));
 	LET t247 = mad(K(74./3),t232,mad(K(74./3),t231,mad(K(76./3),t230,mad(K(76./3),t229,mad(K(6),t228,t227)))));
 	LET t248 = mad(t2,mad(t2,t192,mul(K(203./720),mad(K(37./29),t202,t226))),mul(K(1./120),mad(K(14),t234,mad(K(14),t233,t247))));
-	IN(seed_1_near_on_5, 2001);
-	IN(seed_1_far_on_5, 2003);
+	IN(seed_1_near_on_5, 2088);
+	IN(seed_1_far_on_5, 2095);
 	LET t249 = mad(t0,t228,mad(t0,t227,where_less(x1_e0_on_5,K(8.875),seed_1_near_on_5,seed_1_far_on_5)));
 	LET t250 = mad(t0,t230,mad(t0,t229,t249));
 	LET t251 = mad(t0,t232,mad(t0,t231,t250));
@@ -1607,55 +1494,52 @@ STAGE(from_seeds_5_seed) {
 	LET t260 = mad(t2,mad(t2,t217,mul(K(0.25),mad(K(4),t234,mad(K(4),t233,t240)))),mul(K(1./8),t256));
 	LET t261 = mul(K(1./96),add(t252,add(t251,add(t249,t250))));
 	LET t262 = mad(t2,mad(t2,mad(t2,t189,mul(K(1./30),mad(K(1057./24),t202,t224))),t246),mul(K(1./36),t258));
-	OUT(beta_1_0, 1998, mul(t1,t252));
-	OUT(beta_2_0, 2052, mul(t1,mad(t2,mad(t2,t204,t234),t253)));
-	OUT(beta_3_0, 2139, mul(t1,mad(t2,t235,t254)));
-	OUT(beta_4_0, 2236, mul(t1,mad(t2,mad(t2,t205,mul(K(7./12),t234)),t255)));
-	OUT(beta_5_0, 2352, mul(t1,mad(t2,mad(t2,t206,mul(K(0.25),t234)),mul(K(1./120),t252))));
-	OUT(alpha_1_0, 1993, mad(t1,mul(t2,t236),s_1_on_5));
-	OUT(alpha_2_0, 2048, mad(t1,mul(t2,t237),mul(K(0.5),s_1_on_5)));
-	OUT(alpha_1_1, 2059, mul(t1,mad(t2,mad(K(0.5),t238,mul(t2,t204)),t252)));
-	OUT(alpha_0_2, 2063, mul(t1,mad(t2,mul(K(0.25),add(t233,t234)),t257)));
-	OUT(alpha_3_0, 2135, mad(t1,mul(t2,mad(t2,mad(t2,t172,mul(K(0.5),t208)),mul(K(7./6),t236))),mul(K(1./6),s_1_on_5)));
-	OUT(alpha_2_1, 2143, mul(t1,mad(t2,t239,t253)));
-	OUT(alpha_1_2, 2142, mul(t1,mad(t2,mad(t2,t212,mul(K(1./6),mad(K(5),t234,mad(K(5),t233,t240)))),t257)));
-	OUT(alpha_0_3, 2156, mul(t1,mad(t2,t241,t259)));
-	OUT(alpha_4_0, 2232, mad(t1,mul(t2,mad(t2,mad(t2,t174,mul(K(25./48),t208)),mul(K(5./8),t236))),mul(K(1./24),s_1_on_5)));
-	OUT(alpha_3_1, 2241, mul(t1,mad(t2,mad(t2,t213,mul(K(7./12),t238)),t254)));
-	OUT(alpha_2_2, 2240, mul(t1,t260));
-	OUT(alpha_1_3, 2239, mul(t1,mad(t2,mad(t2,mad(t2,t180,mul(K(25./72),mad(K(1.88),t202,t218))),t243),t259)));
-	OUT(alpha_0_4, 2259, mul(t1,mad(t2,mad(t2,t220,mul(K(25./288),t244)),t261)));
-	OUT(alpha_5_0, 2348, mad(t1,mul(t2,mad(t2,mad(t2,mad(t2,t147,t182),mul(K(3./8),t208)),mul(K(31./120),t236))),mul(K(1./120),s_1_on_5)));
-	OUT(alpha_4_1, 2358, mul(t1,mad(t2,mad(t2,t221,mul(K(5./16),t238)),t255)));
-	OUT(alpha_3_2, 2357, mul(t1,mad(t2,t245,mul(K(1./24),t256))));
-	OUT(alpha_2_3, 2356, mul(t1,t262));
-	OUT(alpha_1_4, 2355, mul(t1,mad(t2,t248,t261)));
+	OUT(beta_1_0, 1962, mul(t1,t252));
+	OUT(beta_2_0, 2004, mul(t1,mad(t2,mad(t2,t204,t234),t253)));
+	OUT(beta_3_0, 2077, mul(t1,mad(t2,t235,t254)));
+	OUT(beta_4_0, 2194, mul(t1,mad(t2,mad(t2,t205,mul(K(7./12),t234)),t255)));
+	OUT(beta_5_0, 2310, mul(t1,mad(t2,mad(t2,t206,mul(K(0.25),t234)),mul(K(1./120),t252))));
+	LET t263 = mul(t1,t2);
+	OUT(alpha_1_0, 1954, mad(t236,t263,s_1_on_5));
+	OUT(alpha_2_0, 2002, mad(t237,t263,mul(K(0.5),s_1_on_5)));
+	OUT(alpha_1_1, 2007, mul(t1,mad(t2,mad(K(0.5),t238,mul(t2,t204)),t252)));
+	OUT(alpha_0_2, 2011, mul(t1,mad(t2,mul(K(0.25),add(t233,t234)),t257)));
+	OUT(alpha_3_0, 2073, mad(mad(t2,mad(t2,t172,mul(K(0.5),t208)),mul(K(7./6),t236)),t263,mul(K(1./6),s_1_on_5)));
+	OUT(alpha_2_1, 2085, mul(t1,mad(t2,t239,t253)));
+	OUT(alpha_1_2, 2084, mul(t1,mad(t2,mad(t2,t212,mul(K(1./6),mad(K(5),t234,mad(K(5),t233,t240)))),t257)));
+	OUT(alpha_0_3, 2106, mul(t1,mad(t2,t241,t259)));
+	OUT(alpha_4_0, 2190, mad(mad(t2,mad(t2,t174,mul(K(25./48),t208)),mul(K(5./8),t236)),t263,mul(K(1./24),s_1_on_5)));
+	OUT(alpha_3_1, 2199, mul(t1,mad(t2,mad(t2,t213,mul(K(7./12),t238)),t254)));
+	OUT(alpha_2_2, 2198, mul(t1,t260));
+	OUT(alpha_1_3, 2197, mul(t1,mad(t2,mad(t2,mad(t2,t180,mul(K(25./72),mad(K(1.88),t202,t218))),t243),t259)));
+	OUT(alpha_0_4, 2217, mul(t1,mad(t2,mad(t2,t220,mul(K(25./288),t244)),t261)));
+	OUT(alpha_5_0, 2306, mad(mad(t2,mad(t2,mad(t2,t147,t182),mul(K(3./8),t208)),mul(K(31./120),t236)),t263,mul(K(1./120),s_1_on_5)));
+	OUT(alpha_4_1, 2316, mul(t1,mad(t2,mad(t2,t221,mul(K(5./16),t238)),t255)));
+	OUT(alpha_3_2, 2315, mul(t1,mad(t2,t245,mul(K(1./24),t256))));
+	OUT(alpha_2_3, 2314, mul(t1,t262));
+	OUT(alpha_1_4, 2313, mul(t1,mad(t2,t248,t261)));
 } END
 
-/* 20 operations */
+/* 22 operations */
 STAGE(exponent_4_v2) {
-	IN(s_1_on_4, 1625);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1630, t0);
-	OUT(x0_e1, 1629, fade(t0));
-	OUT(rise, 1645, rise(t0));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_4, 1589);
+	LET t1 = mul(t0,s_1_on_4);
+	OUT(x0_e1, 1593, fade(t1));
+	OUT(relaxation, 1599, quotient(rise(t1),t0));
 } END
 
-/* 13 operations */
-STAGE(from_relaxation_4) {
-	IN(rise_on_4, 1645);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1630);
-	IN(s_1_on_4, 1625);
-	LET t0 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
-	OUT(beta_1_0, 1637, t0);
+/* 10 operations */
+STAGE(from_relaxation_4_0) {
+	IN(relaxation_on_4, 1599);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	IN(x0_e1_on_4, 1629);
-	OUT(alpha_0_2, 1702, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_4,K(0.25)))));
-	LET t2 = mad(t1,mad(K(1./12),t1,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
-	OUT(alpha_0_3, 1795, mul(t0,t2));
+	LET t0 = mul(relaxation_on_4,a);
+	IN(x0_e1_on_4, 1593);
+	LET t1 = mad(t0,mad(K(1./12),t0,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	OUT(alpha_0_2, 1653, mul(relaxation_on_4,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_4,K(0.25)))));
+	OUT(alpha_0_3, 1748, mul(relaxation_on_4,t1));
+	OUT(beta_1_0, 1604, relaxation_on_4);
 } END
 
 /* 66 operations */
@@ -1691,21 +1575,21 @@ STAGE(domain_stationary_6_30) {
 	OUT(floor, 17, mul(K(1.3007796349561859e-259),mul(t13,t13)));
 } END
 
-/* 18 operations */
+/* 19 operations */
 STAGE(exponent_6) {
-	IN(s_1_on_6, 2484);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2489, t0);
-	OUT(x0_e1, 2488, fade(t0));
+	IN(s_1_on_6, 2442);
+	LET t0 = mul(greater(K(7.888609052210118e-31),d),s_1_on_6);
+	OUT(x1_e0, 2447, t0);
+	OUT(x0_e1, 2446, fade(t0));
 } END
 
 /* 701 operations */
 STAGE(seeds_near_6_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(13.625)) {
 	LET t0 = sub(x1_e0_on_6,K(6.8125));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(K(-1.431732689417e-52),t0,K(2.2929221806552e-51));
 	LET t3 = mad(t0,mad(K(2.0000324811e-54),t0,K(-1.85019858194e-53)),K(-7.309643777e-53));
@@ -1824,31 +1708,31 @@ STAGE(seeds_near_6_seed) {
 	LET t116 = mad(t0,mad(t0,t108,K(5.07188106301638e-22)),K(-3.090527640276335e-21));
 	LET t117 = mad(t0,mad(t0,t109,K(-1.31999300103115e-21)),K(8.96613015951223e-21));
 	LET t118 = mad(t0,mad(t0,t110,K(3.3380903115341924e-21)),K(-2.2956092019621527e-20));
-	OUT(seed_22_near, 3019, mul(t113,t1));
+	OUT(seed_22_near, 2974, mul(t113,t1));
 	LET t119 = mad(t0,mad(t0,t111,K(3.1630063736365565e-17)),K(2.371012574932621e-16));
 	LET t120 = mad(t0,mad(t0,t112,K(-7.972607337734786e-21)),K(5.567310030238395e-20));
 	LET t121 = mul(x0_e1_on_6,t1);
-	OUT(seed_21_near, 3018, mul(t1,mad(t0,t114,K(4.141527603456668e-21))));
+	OUT(seed_21_near, 2973, mul(t1,mad(t0,t114,K(4.141527603456668e-21))));
 	LET t122 = mad(t0,mad(t0,t115,K(-4.07320722311091e-21)),K(3.2138752887876346e-20));
 	LET t123 = mad(t0,mad(t0,t116,K(1.9611498104608797e-20)),K(-7.306672968450943e-20));
 	LET t124 = mad(t0,mad(t0,t117,K(-5.272801074459189e-20)),K(2.8814220039550035e-19));
 	LET t125 = mad(t0,mad(t0,t118,K(1.4393885094465197e-19)),K(-7.918938059877123e-19));
-	OUT(seed_20_near, 3017, mul(t1,t122));
+	OUT(seed_20_near, 2972, mul(t1,t122));
 	LET t126 = mad(t0,mad(t0,t119,K(1.6070369344123057e-15)),K(9.779952849790751e-15));
 	LET t127 = mad(t0,mad(t0,t120,K(-3.5614005701044077e-19)),K(2.0520843693469393e-18));
 	LET t128 = mad(t0,mad(K(1.2175257773e-42),t0,K(-2.0631038173e-41)),K(-5.1631362147e-41));
 	LET t129 = mad(t0,mad(K(-3.1333940403e-42),t0,K(5.2675543736e-41)),K(1.8361905986e-40));
-	OUT(seed_19_near, 3016, mul(t1,mad(t0,t123,K(3.960810795014262e-19))));
+	OUT(seed_19_near, 2971, mul(t1,mad(t0,t123,K(3.960810795014262e-19))));
 	LET t130 = mad(t0,mad(t0,t124,K(-1.0924419155405981e-18)),K(4.329471060447911e-18));
 	LET t131 = mad(t0,mad(t0,t125,K(3.81468846366362e-18)),K(-1.3717669425710253e-17));
 	LET t132 = mad(t0,mad(K(8.0322604742e-42),t0,K(-1.33920329819e-40)),K(-6.0092865073e-40));
-	OUT(seed_18_near, 3015, mul(t1,t130));
+	OUT(seed_18_near, 2970, mul(t1,t130));
 	LET t133 = mad(t0,mad(t0,t126,K(5.124999067133441e-14)),K(2.288374829684171e-13));
 	LET t134 = mad(t0,mad(t0,t127,K(-1.0335454341883574e-17)),K(4.4024855416736647e-17));
 	LET t135 = mad(t0,mad(t0,t128,K(8.296501801e-40)),K(4.44334315798e-38));
 	LET t136 = mad(t0,mad(t0,t129,K(-2.96508336275e-39)),K(-1.121699441094e-37));
 	LET t137 = mad(t0,mad(K(1.21927551349e-42),t0,K(-2.05057189286e-41)),K(-1.13692910559e-40));
-	OUT(seed_17_near, 3014, mul(t1,mad(t0,t131,K(4.099369693914068e-17))));
+	OUT(seed_17_near, 2969, mul(t1,mad(t0,t131,K(4.099369693914068e-17))));
 	LET t138 = mad(t0,mad(t0,t132,K(9.7064746117e-39)),K(2.843683248248e-37));
 	LET t139 = mad(t0,mad(K(-3.12581854667e-42),t0,K(5.212732170807e-41)),K(3.42535971727e-40));
 	LET t140 = mad(t0,mad(t0,t133,K(7.561772159145918e-13)),K(1.825234887374292e-12));
@@ -1856,9 +1740,9 @@ STAGE(seeds_near_6_seed) {
 	LET t142 = mad(t0,mad(t0,t135,K(-7.00976231463e-37)),K(6.04317867185e-36));
 	LET t143 = mad(t0,mad(t0,t136,K(1.75841409623e-36)),K(-1.285906705847e-35));
 	LET t144 = mad(t0,mad(t0,t137,K(1.867668252113e-39)),K(4.608359074253e-38));
-	OUT(seed_15_near, 2876, mul(t140,t121));
+	OUT(seed_15_near, 2831, mul(t140,t121));
 	LET t145 = mad(t0,mad(K(1.541680511e-35),t0,K(4.4127675601e-34)),K(9.2191674356e-33));
-	OUT(seed_16_near, 2877, mul(t1,t141));
+	OUT(seed_16_near, 2832, mul(t1,t141));
 	LET t146 = mad(t0,mad(t0,t138,K(-4.418518711947e-36)),K(2.660987781311e-35));
 	LET t147 = mad(t0,mad(t0,t139,K(-5.59837372323e-39)),K(-1.1857931669509e-37));
 	LET t148 = mul(t1,t1);
@@ -1947,11 +1831,11 @@ STAGE(seeds_near_6_seed) {
 	LET t231 = mad(t0,mad(t0,t223,K(-2.6100383954035698e-15)),K(2.7062304448512146e-14));
 	LET t232 = mad(t0,mad(t0,t224,K(3.335030950822488e-7)),K(1.7358688092961746e-6));
 	LET t233 = mad(t0,mad(t0,t225,K(2.6215766464264452e-8)),K(2.0954715994853252e-7));
-	OUT(seed_14_near, 2875, mul(t121,t229));
+	OUT(seed_14_near, 2830, mul(t121,t229));
 	LET t234 = mad(t0,mad(t0,t226,K(1.505696556919396e-13)),K(1.471369373799612e-11));
 	LET t235 = mad(t0,mad(t0,t227,K(4.599720774197533e-15)),K(-3.902512698730735e-14));
 	LET t236 = mad(t0,mad(t0,t228,K(7.618405588206963e-9)),K(7.003209859547451e-8));
-	OUT(seed_13_near, 2874, mul(t121,mad(t0,t230,K(6.367120577343206e-11))));
+	OUT(seed_13_near, 2829, mul(t121,mad(t0,t230,K(6.367120577343206e-11))));
 	LET t237 = mad(t0,mad(t0,t231,K(-1.6879083991515894e-13)),K(1.8689697002717265e-12));
 	LET t238 = mad(t0,mad(t0,t232,K(6.482121528718857e-6)),K(1.4787456354320008e-5));
 	LET t239 = mad(t0,mad(t0,t233,K(1.3944085332726054e-6)),K(7.602798615952378e-6));
@@ -1959,30 +1843,30 @@ STAGE(seeds_near_6_seed) {
 	LET t241 = mad(t0,mad(t0,t234,K(1.6181673451184646e-11)),K(4.407733166238838e-10));
 	LET t242 = mad(t0,mad(t0,t235,K(3.2002186052592993e-13)),K(-2.313563847663305e-12));
 	LET t243 = mad(t0,mad(t0,t236,K(5.855919041493523e-7)),K(3.946447225724222e-6));
-	OUT(seed_9_near, 2746, mul(t238,t148));
+	OUT(seed_9_near, 2701, mul(t238,t148));
 	LET t244 = mad(t0,mad(K(3.2205582511e-38),t0,K(-6.45904870342e-37)),K(6.9974504105e-37));
-	OUT(seed_12_near, 2873, mul(t121,t241));
+	OUT(seed_12_near, 2828, mul(t121,t241));
 	LET t245 = mad(t0,mad(t0,t237,K(-7.108461759313085e-12)),K(9.26502676288566e-11));
 	LET t246 = mad(t0,mad(t0,t239,K(2.9525518545131726e-5)),K(7.650701368947222e-5));
 	LET t247 = mad(t0,mad(t0,t240,K(-3.7982462453e-32)),K(6.26451737125e-30));
 	LET t248 = mad(t0,mad(t0,t242,K(1.6661213195648674e-11)),K(-9.281291219151306e-11));
 	LET t249 = mad(t0,mad(t0,t243,K(2.3206626441975402e-5)),K(9.166818927035455e-5));
 	LET t250 = mad(t0,mad(K(-4.47604104757e-38),t0,K(8.89433407739e-37)),K(-1.2300007664e-37));
-	OUT(seed_8_near, 2745, mul(t148,t246));
+	OUT(seed_8_near, 2700, mul(t148,t246));
 	LET t251 = mad(t0,mad(t0,t244,K(-9.913418809e-36)),K(2.131484004562e-33));
 	LET t252 = mad(t0,mad(K(-3.075870200067e-39),t0,K(6.19878230797e-38)),K(2.89970129308e-38));
 	LET t253 = mad(t0,mad(t0,t245,K(-1.4017513496448148e-10)),K(2.3967492303725937e-9));
 	LET t254 = mad(t0,mad(t0,t247,K(-1.028929387748e-28)),K(1.339878136167e-27));
-	OUT(seed_11_near, 2744, mul(t121,t253));
+	OUT(seed_11_near, 2699, mul(t121,t253));
 	LET t255 = mad(t0,mad(t0,t248,K(5.681694787120853e-10)),K(-1.8615478465576703e-9));
-	OUT(seed_7_near, 2646, mul(t148,mad(t0,t249,K(0.00029199467384495814))));
+	OUT(seed_7_near, 2589, mul(t148,mad(t0,t249,K(0.00029199467384495814))));
 	LET t256 = mad(t0,mad(t0,t250,K(-3.2307112182e-36)),K(-2.818449853454e-33));
 	LET t257 = mad(t0,mad(K(-2.52617152e-31),t0,K(7.056431257e-30)),K(-1.1702275188e-28));
 	LET t258 = mad(t0,mad(t0,t251,K(-3.872573284914e-32)),K(4.8361306813486e-31));
 	LET t259 = mad(t0,mad(t0,t252,K(-1.0111315739e-36)),K(-2.041871404735e-34));
 	LET t260 = mul(t1,t121);
 	LET t261 = mad(t0,mad(t0,t254,K(-1.8526574636114e-26)),K(3.9136168596094e-25));
-	OUT(seed_10_near, 2743, mul(t121,mad(t0,t255,K(9.081444295239704e-9))));
+	OUT(seed_10_near, 2698, mul(t121,mad(t0,t255,K(9.081444295239704e-9))));
 	LET t262 = mad(t0,mad(K(1.964656587e-31),t0,K(-5.436892287e-30)),K(8.5889811119e-29));
 	LET t263 = mad(t0,mad(t0,t256,K(5.068542659375e-32)),K(-5.7667027836597e-31));
 	LET t264 = mad(t0,mad(t0,t257,K(2.9838027971e-27)),K(-8.2512699146e-26));
@@ -2046,33 +1930,33 @@ STAGE(seeds_near_6_seed) {
 	LET t322 = mad(t0,mad(t0,t316,K(-6.7495693438726896e-6)),K(5.514760457789925e-5));
 	LET t323 = mad(t0,mad(t0,t317,K(6.733374604824535e-10)),K(-5.860283372390892e-9));
 	LET t324 = mad(t0,mad(t0,t318,K(0.0017903830354215695)),K(-0.015251939084136149));
-	OUT(seed_6_near, 2645, mul(t148,t321));
+	OUT(seed_6_near, 2588, mul(t148,t321));
 	LET t325 = mad(t0,mad(t0,t319,K(-7.049468264543203e-8)),K(5.456405075529659e-7));
 	LET t326 = mad(t0,mad(t0,t320,K(4.985459072758853e-11)),K(-4.3612106517539975e-10));
 	LET t327 = mad(t0,mad(t0,t322,K(-0.0004215238733016567)),K(0.00305495465532665));
 	LET t328 = mad(t0,mad(t0,t323,K(4.7818669016302343e-8)),K(-3.621029211280326e-7));
-	OUT(seed_2_near, 2500, mul(mad(t0,t324,K(0.12526568340546695)),t260));
+	OUT(seed_2_near, 2584, mul(mad(t0,t324,K(0.12526568340546695)),t260));
 	LET t329 = mad(t0,mad(t0,t325,K(-3.807477210696338e-6)),K(2.3086669504060114e-5));
 	LET t330 = mad(t0,mad(t0,t326,K(3.5973358485143222e-9)),K(-2.7766225502817932e-8));
 	LET t331 = mad(t0,mad(t0,t327,K(-0.021361848394789454)),K(0.1466275318002564));
 	LET t332 = mad(t0,mad(t0,t328,K(2.5095394403659235e-6)),K(-1.5591113854752324e-5));
 	LET t333 = mad(t0,mad(t0,t329,K(-0.0001126728038472627)),K(0.0003545326165291798));
 	LET t334 = mad(t0,mad(t0,t330,K(1.9872442684262246e-7)),K(-1.3043381941060964e-6));
-	OUT(seed_1_near, 2499, mul(t260,t331));
-	OUT(seed_5_near, 2644, mul(t148,t333));
+	OUT(seed_1_near, 2583, mul(t260,t331));
+	OUT(seed_5_near, 2587, mul(t148,t333));
 	LET t335 = mad(t0,mad(t0,t332,K(8.379137103481478e-5)),K(-0.00036148095109075716));
 	LET t336 = mad(t0,mad(t0,t334,K(7.742184772003422e-6)),K(-4.075284723329874e-5));
-	OUT(seed_4_near, 2553, mul(t148,mad(t0,t335,K(0.0010050796064364216))));
+	OUT(seed_4_near, 2586, mul(t148,mad(t0,t335,K(0.0010050796064364216))));
 	LET t337 = mad(t0,mad(t0,t336,K(0.00018410483680238816)),K(-0.0006657473251044335));
-	OUT(seed_3_near, 2552, mul(t148,mad(t0,t337,K(0.0015577294464399034))));
+	OUT(seed_3_near, 2585, mul(t148,mad(t0,t337,K(0.0015577294464399034))));
 	}
 } END
 
 /* 292 operations */
 STAGE(seeds_far_6_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(13.624999999999998), x1_e0_on_6) {
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t0 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t1 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t2 = mul(x1_e0_on_6,x0_e1_on_6);
@@ -2086,51 +1970,51 @@ STAGE(seeds_far_6_seed) {
 	LET t10 = mul(x1_e0_on_6,t4);
 	LET t11 = mul(K(2.125),t4);
 	LET t12 = mul(t4,t1);
-	OUT(seed_1_far, 2501, mad(K(-1),t8,t9));
+	OUT(seed_1_far, 2590, sub(t9,t8));
 	LET t13 = mul(x1_e0_on_6,t9);
 	LET t14 = mul(x1_e0_on_6,t3);
-	OUT(seed_2_far, 2502, mad(x1_e0_on_6,t9,mad(K(-1),t9,t8)));
-	OUT(seed_3_far, 2554, mad(K(-1),t13,mad(K(-0.5),t8,mul(K(0.5),t4))));
+	OUT(seed_2_far, 2591, mad(x1_e0_on_6,t9,sub(t8,t9)));
+	OUT(seed_3_far, 2592, sub(mad(K(-0.5),t8,mul(K(0.5),t4)),t13));
 	LET t15 = mul(t3,t1);
 	LET t16 = mad(K(7./16),t9,mad(K(403./432),t3,mul(K(-1.375),t4)));
 	LET t17 = mul(t3,t5);
 	LET t18 = mad(K(1./24),t8,mad(K(1.25),t9,mad(K(-1.375),t4,mul(K(1./12),t3))));
 	LET t19 = mad(K(-1./72),t8,mad(K(-0.75),t9,mad(K(9./8),t4,mul(K(-13./36),t3))));
-	OUT(seed_4_far, 2555, mad(x1_e0_on_6,t9,mad(K(0.5),t10,mad(K(0.25),t8,mad(K(-1.25),t4,t9)))));
-	LET t20 = mad(K(-1),t13,mad(K(-1.25),t10,mad(K(-1./8),t8,mad(K(-2),t9,t11))));
+	OUT(seed_4_far, 2593, mad(x1_e0_on_6,t9,mad(K(0.5),t10,mad(K(0.25),t8,mad(K(-1.25),t4,t9)))));
+	LET t20 = sub(mad(K(-1.25),t10,mad(K(-1./8),t8,mad(K(-2),t9,t11))),t13);
 	LET t21 = mad(K(-1.3125),t4,mad(K(1579./1296),t3,mul(K(1./288),t0)));
 	LET t22 = mad(K(-1./648),t8,mad(K(-0.25),t9,mad(K(-607./324),t3,t11)));
 	LET t23 = mad(K(0.8125),t4,mad(K(-491./648),t3,mul(K(-77./3456),t0)));
-	OUT(seed_5_far, 2647, mad(K(0.25),t12,t20));
+	OUT(seed_5_far, 2594, mad(K(0.25),t12,t20));
 	LET t24 = mad(K(-0.25),t10,mad(K(-13./36),t14,mad(K(1./216),t8,t16)));
 	LET t25 = mad(K(-0.5),t4,mad(K(529./1296),t3,mul(K(1109./13824),t0)));
-	OUT(seed_6_far, 2648, mad(K(-0.25),t12,mad(K(0.5),t13,mad(K(0.75),t10,t18))));
+	OUT(seed_6_far, 2595, mad(K(-0.25),t12,mad(K(0.5),t13,mad(K(0.75),t10,t18))));
 	LET t26 = mad(K(-0.25),t13,mad(K(-0.25),t10,mad(K(1./12),t14,t19)));
 	LET t27 = mul(t0,t5);
-	OUT(seed_7_far, 2649, mad(K(0.25),t12,t26));
+	OUT(seed_7_far, 2596, mad(K(0.25),t12,t26));
 	LET t28 = mad(K(-283./432),t14,mad(K(1./2592),t8,mad(K(13./144),t9,t21)));
 	LET t29 = mad(K(-1./16),t13,mad(K(0.75),t10,mad(K(403./432),t14,t22)));
 	LET t30 = mad(K(1./288),t6,mad(K(-1./10368),t8,mad(K(-7./216),t9,t23)));
 	LET t31 = mad(K(39./128),t4,mad(K(-7./81),t3,mul(K(-106573./497664),t0)));
 	LET t32 = mul(t1,t1);
-	OUT(seed_8_far, 2749, mad(K(-0.25),t12,mad(K(1./24),t15,mad(K(1./8),t13,t24))));
+	OUT(seed_8_far, 2704, mad(K(-0.25),t12,mad(K(1./24),t15,mad(K(1./8),t13,t24))));
 	LET t33 = mad(K(-77./3456),t6,mad(K(1./41472),t8,mad(K(5./432),t9,t25)));
 	LET t34 = mul(t0,t32);
 	LET t35 = mad(K(-1912811./5971968),t0,mul(K(1./34560),x0_e1_on_6));
 	LET t36 = mad(K(-47./256),t4,mad(K(-377./1296),t3,mul(K(2824919./5971968),t0)));
 	LET t37 = mad(K(1275887./5971968),t0,mul(K(-29./115200),x0_e1_on_6));
 	LET t38 = mad(K(5./36),t15,mad(K(1./48),t13,mad(K(-0.5),t10,t28)));
-	OUT(seed_9_far, 2750, mad(K(1./72),t17,mad(K(0.25),t12,mad(K(-13./72),t15,t29))));
+	OUT(seed_9_far, 2705, mad(K(1./72),t17,mad(K(0.25),t12,mad(K(-13./72),t15,t29))));
 	LET t39 = mad(K(-1./144),t13,mad(K(5./16),t10,mad(K(199./432),t14,t30)));
 	LET t40 = mad(K(1109./13824),t6,mad(K(-1./165888),t8,mad(K(-1./243),t9,t31)));
 	LET t41 = mad(K(-843299./5971968),t0,mul(K(49313./41472000),x0_e1_on_6));
 	LET t42 = mad(K(1./432),t13,mad(K(-3./16),t10,mad(K(-151./432),t14,t33)));
-	OUT(seed_10_far, 2747, mad(K(-1./72),t17,mad(K(-1./8),t12,t38)));
+	OUT(seed_10_far, 2702, mad(K(-1./72),t17,mad(K(-1./8),t12,t38)));
 	LET t43 = mad(K(-71./186624),t9,mad(K(475./6912),t4,mad(K(653./2592),t3,t35)));
 	LET t44 = mad(K(-106573./497664),t6,mad(K(1./663552),t8,mad(K(17./11664),t9,t36)));
 	LET t45 = mad(K(37./373248),t9,mad(K(-59./2304),t4,mad(K(-487./2592),t3,t37)));
 	LET t46 = mul(x0_e1_on_6,t1);
-	OUT(seed_11_far, 2748, mad(K(1./72),t17,mad(K(1./16),t12,mad(K(-7./72),t15,t39))));
+	OUT(seed_11_far, 2703, mad(K(1./72),t17,mad(K(1./16),t12,mad(K(-7./72),t15,t39))));
 	LET t47 = mad(K(-1./1296),t13,mad(K(7./64),t10,mad(K(139./432),t14,t40)));
 	LET t48 = mad(K(564935./5971968),t0,mul(K(-1888673./466560000),x0_e1_on_6));
 	LET t49 = mad(K(-77./2985984),t9,mad(K(197./20736),t4,mad(K(2707./20736),t3,t41)));
@@ -2138,7 +2022,7 @@ STAGE(seeds_far_6_seed) {
 	LET t51 = mad(K(-1./32),t12,mad(K(1./18),t15,mad(K(1./576),t7,t42)));
 	LET t52 = mad(K(23./108),t14,mad(K(76009./497664),t6,mad(K(-1./3317760),t8,t43)));
 	LET t53 = mad(K(-411419./5971968),t0,mul(K(0.011130230081607939),x0_e1_on_6));
-	OUT(seed_12_far, 2878, mad(K(-1./72),t17,t51));
+	OUT(seed_12_far, 2833, mad(K(-1./72),t17,t51));
 	LET t54 = mad(K(1./3888),t13,mad(K(-1./16),t10,mad(K(-163./432),t14,t44)));
 	LET t55 = mad(K(-53077./497664),t6,mad(K(1./34560),t2,mad(K(1./16588800),t8,t45)));
 	LET t56 = mul(x0_e1_on_6,t32);
@@ -2148,7 +2032,7 @@ STAGE(seeds_far_6_seed) {
 	LET t60 = mad(K(-283./9216),t7,mad(K(-1./15552),t13,mad(K(13./576),t10,t52)));
 	LET t61 = mad(K(-83./47775744),t9,mad(K(241./186624),t4,mad(K(1171./20736),t3,t53)));
 	LET t62 = mad(K(374111./5971968),t0,mul(K(-0.026267893834885474),x0_e1_on_6));
-	OUT(seed_13_far, 2879, mad(K(1./72),t17,mad(K(1./1728),t27,t57)));
+	OUT(seed_13_far, 2834, mad(K(1./72),t17,mad(K(1./1728),t27,t57)));
 	LET t63 = mad(K(-1./128),t12,mad(K(-1./36),t15,mad(K(1109./27648),t7,t54)));
 	LET t64 = mad(K(1./62208),t13,mad(K(-7./864),t10,mad(K(-107./864),t14,t55)));
 	LET t65 = mad(K(49313./41472000),t2,mad(K(1./414720000),t8,t58));
@@ -2158,24 +2042,24 @@ STAGE(seeds_far_6_seed) {
 	LET t69 = mad(K(65./20736),t27,mad(K(1./384),t12,mad(K(7./288),t15,t60)));
 	LET t70 = mad(K(43./95551488),t9,mad(K(-265./559872),t4,mad(K(-1489./41472),t3,t62)));
 	LET t71 = mad(K(0.018219479061062173),x0_e1_on_6,K(1./24883200));
-	OUT(seed_14_far, 2880, mad(K(1./6912),t34,mad(K(-1./72),t17,mad(K(-77./20736),t27,t63))));
+	OUT(seed_14_far, 2835, mad(K(1./6912),t34,mad(K(-1./72),t17,mad(K(-77./20736),t27,t63))));
 	LET t72 = mad(K(-1./1152),t12,mad(K(-5./288),t15,mad(K(637./27648),t7,t64)));
 	LET t73 = mad(K(-1./972),t10,mad(K(-301./6912),t14,mad(K(-23197./497664),t6,t65)));
 	LET t74 = mad(K(-0.012480478939159307),x0_e1_on_6,K(-223./497664000));
 	LET t75 = mad(K(13./1152),t15,mad(K(-473./27648),t7,mad(K(1./69120),t46,t66)));
-	OUT(seed_15_far, 2881, mad(K(-1./6912),t34,mad(K(1./144),t17,t69)));
+	OUT(seed_15_far, 2836, mad(K(-1./6912),t34,mad(K(1./144),t17,t69)));
 	LET t76 = mad(K(17./46656),t10,mad(K(179./6912),t14,mad(K(12793./497664),t6,t67)));
 	LET t77 = mad(K(0.011130230081607939),t2,mad(K(9.645061728395062e-11),t8,t70));
 	LET t78 = mad(K(575./41472),t3,mad(K(-384725./11943936),t0,t71));
 	LET t79 = mad(K(-1987./373248),t3,mad(K(426119./23887872),t0,t74));
-	OUT(seed_16_far, 2882, mad(K(1./6912),t34,mad(K(-1./288),t17,mad(K(-53./20736),t27,t72))));
+	OUT(seed_16_far, 2837, mad(K(1./6912),t34,mad(K(-1./288),t17,mad(K(-53./20736),t27,t72))));
 	LET t80 = mad(K(119./9216),t7,mad(K(-29./230400),t46,mad(K(1./995328),t13,t73)));
 	LET t81 = mad(K(49313./82944000),t46,mad(K(-1./3981312),t13,t76));
 	LET t82 = mad(K(-9.25155660579561e-8),t9,mad(K(1135./8957952),t4,t78));
 	LET t83 = mad(K(1./576),t17,mad(K(41./20736),t27,mad(K(1./3456),t12,t75)));
 	LET t84 = mad(K(-1./7776),t10,mad(K(-53./3456),t14,mad(K(-3109./497664),t6,t77)));
 	LET t85 = mad(K(1.9005460176611797e-8),t9,mad(K(-1213./35831808),t4,t79));
-	OUT(seed_17_far, 3020, mad(K(-1./6912),t34,t83));
+	OUT(seed_17_far, 2975, mad(K(-1./6912),t34,t83));
 	LET t86 = mad(K(-0.008048414773823303),t2,mad(K(-1.6075102880658438e-11),t8,t82));
 	LET t87 = mad(K(1./207360),t50,mad(K(-1./10368),t12,mad(K(-1./144),t15,t80)));
 	LET t88 = mad(K(1./31104),t12,mad(K(19./4608),t15,mad(K(-289./27648),t7,t81)));
@@ -2183,65 +2067,65 @@ STAGE(seeds_far_6_seed) {
 	LET t90 = mad(K(1./24883200),x1_e0_on_6,mad(K(2.679183813443073e-12),t8,t85));
 	LET t91 = mad(K(25./746496),t10,mad(K(59./10368),t14,mad(K(-1769./995328),t6,t86)));
 	LET t92 = mad(K(6899./1990656),t6,mad(K(0.005739000121902864),t2,t90));
-	OUT(seed_18_far, 3021, mad(K(1./6912),t34,mad(K(-1./1152),t17,mad(K(-29./20736),t27,t87))));
+	OUT(seed_18_far, 2976, mad(K(1./6912),t34,mad(K(-1./1152),t17,mad(K(-29./20736),t27,t87))));
 	LET t93 = mad(K(1./2304),t17,mad(K(17./20736),t27,mad(K(-29./691200),t50,t88)));
 	LET t94 = mad(K(-1./93312),t12,mad(K(-11./4608),t15,mad(K(269./27648),t7,t89)));
 	LET t95 = mad(K(0.0015409076538923183),t46,mad(K(-1./79626240),t13,t91));
-	OUT(seed_19_far, 3022, mad(K(-1./6912),t34,mad(K(1./829440),t56,t93)));
+	OUT(seed_19_far, 2977, mad(K(-1./6912),t34,mad(K(1./829440),t56,t93)));
 	LET t96 = mad(K(-5./20736),t27,mad(K(49313./248832000),t50,t94));
 	LET t97 = mad(K(1./398131200),t13,mad(K(-13./1492992),t10,mad(K(-131./62208),t14,t92)));
 	LET t98 = mad(K(1./373248),t12,mad(K(1./1152),t15,mad(K(-271./55296),t7,t95)));
 	LET t99 = mad(K(95./36864),t7,mad(K(-2154961./1866240000),t46,t97));
 	LET t100 = mad(K(1./6912),t34,mad(K(-29./2764800),t56,mad(K(-1./4608),t17,t96)));
-	OUT(seed_20_far, 3023, mad(K(1./4147200),t68,t100));
+	OUT(seed_20_far, 2978, mad(K(1./4147200),t68,t100));
 	LET t101 = mad(K(-1./41472),t27,mad(K(-40073./248832000),t50,t98));
 	LET t102 = mad(K(32033./248832000),t50,mad(K(-1./1492992),t12,mad(K(-13./41472),t15,t99)));
 	LET t103 = mad(K(-1./13824),t34,mad(K(77./8294400),t56,mad(K(1./13824),t17,t101)));
-	OUT(seed_21_far, 3024, mad(K(-1./4147200),t68,t103));
+	OUT(seed_21_far, 2979, mad(K(-1./4147200),t68,t103));
 	LET t104 = mad(K(-67./8294400),t56,mad(K(-1./41472),t17,mad(K(7./82944),t27,t102)));
-	OUT(seed_22_far, 3025, mad(K(1./4147200),t68,mad(K(1./27648),t34,t104)));
+	OUT(seed_22_far, 2980, mad(K(1./4147200),t68,mad(K(1./27648),t34,t104)));
 	}
 } END
 
-/* 1885 operations */
+/* 1880 operations */
 STAGE(from_seeds_6_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	LET t0 = where_less(x1_e0_on_6,K(13.625),x1_e0_on_6,K(1));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_6,K(13.625),s_1_on_6,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_12_near_on_6, 2873);
-	IN(seed_12_far_on_6, 2878);
+	IN(seed_12_near_on_6, 2828);
+	IN(seed_12_far_on_6, 2833);
 	LET t3 = where_less(x1_e0_on_6,K(13.625),seed_12_near_on_6,seed_12_far_on_6);
 	LET t4 = mul(K(4),t0);
-	IN(seed_13_near_on_6, 2874);
-	IN(seed_13_far_on_6, 2879);
+	IN(seed_13_near_on_6, 2829);
+	IN(seed_13_far_on_6, 2834);
 	LET t5 = where_less(x1_e0_on_6,K(13.625),seed_13_near_on_6,seed_13_far_on_6);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(seed_14_near_on_6, 2875);
-	IN(seed_14_far_on_6, 2880);
+	IN(seed_14_near_on_6, 2830);
+	IN(seed_14_far_on_6, 2835);
 	LET t8 = where_less(x1_e0_on_6,K(13.625),seed_14_near_on_6,seed_14_far_on_6);
 	LET t9 = mad(t4,t8,t5);
 	LET t10 = mad(t7,t9,t6);
 	LET t11 = mul(K(5),t0);
-	IN(seed_15_near_on_6, 2876);
-	IN(seed_15_far_on_6, 2881);
+	IN(seed_15_near_on_6, 2831);
+	IN(seed_15_far_on_6, 2836);
 	LET t12 = where_less(x1_e0_on_6,K(13.625),seed_15_near_on_6,seed_15_far_on_6);
 	LET t13 = mad(t11,t12,t8);
 	LET t14 = mad(t4,t13,t9);
 	LET t15 = mad(t4,t14,t10);
-	IN(seed_16_near_on_6, 2877);
-	IN(seed_16_far_on_6, 2882);
+	IN(seed_16_near_on_6, 2832);
+	IN(seed_16_far_on_6, 2837);
 	LET t16 = where_less(x1_e0_on_6,K(13.625),seed_16_near_on_6,seed_16_far_on_6);
 	LET t17 = mad(t11,t16,t12);
 	LET t18 = mad(t4,t17,t13);
 	LET t19 = mad(t4,t18,t14);
 	LET t20 = mad(t7,t19,t15);
-	IN(seed_17_near_on_6, 3014);
-	IN(seed_17_far_on_6, 3020);
+	IN(seed_17_near_on_6, 2969);
+	IN(seed_17_far_on_6, 2975);
 	LET t21 = where_less(x1_e0_on_6,K(13.625),seed_17_near_on_6,seed_17_far_on_6);
 	LET t22 = mad(t11,t21,t16);
 	LET t23 = mad(t4,t22,t17);
@@ -2249,8 +2133,8 @@ STAGE(from_seeds_6_seed) {
 	LET t25 = mad(t7,t24,t19);
 	LET t26 = mad(t7,t25,t20);
 	LET t27 = mad(K(365./36),t26,mad(K(787./72),t20,mad(K(305./36),t15,mad(K(6),t10,mad(K(2.625),t6,t3)))));
-	IN(seed_18_near_on_6, 3015);
-	IN(seed_18_far_on_6, 3021);
+	IN(seed_18_near_on_6, 2970);
+	IN(seed_18_far_on_6, 2976);
 	LET t28 = where_less(x1_e0_on_6,K(13.625),seed_18_near_on_6,seed_18_far_on_6);
 	LET t29 = mad(t11,t28,t21);
 	LET t30 = mad(t4,t29,t22);
@@ -2259,8 +2143,8 @@ STAGE(from_seeds_6_seed) {
 	LET t33 = mad(t7,t32,t25);
 	LET t34 = mad(t7,t33,t26);
 	LET t35 = mul(K(2),t0);
-	IN(seed_19_near_on_6, 3016);
-	IN(seed_19_far_on_6, 3022);
+	IN(seed_19_near_on_6, 2971);
+	IN(seed_19_far_on_6, 2977);
 	LET t36 = where_less(x1_e0_on_6,K(13.625),seed_19_near_on_6,seed_19_far_on_6);
 	LET t37 = mad(t11,t36,t28);
 	LET t38 = mad(t4,t37,t29);
@@ -2269,8 +2153,8 @@ STAGE(from_seeds_6_seed) {
 	LET t41 = mad(t7,t40,t32);
 	LET t42 = mad(t7,t41,t33);
 	LET t43 = mad(t35,t42,t34);
-	IN(seed_20_near_on_6, 3017);
-	IN(seed_20_far_on_6, 3023);
+	IN(seed_20_near_on_6, 2972);
+	IN(seed_20_far_on_6, 2978);
 	LET t44 = where_less(x1_e0_on_6,K(13.625),seed_20_near_on_6,seed_20_far_on_6);
 	LET t45 = mad(t11,t44,t36);
 	LET t46 = mad(t4,t45,t37);
@@ -2281,8 +2165,8 @@ STAGE(from_seeds_6_seed) {
 	LET t51 = mad(t35,t50,t42);
 	LET t52 = mad(t35,t51,t43);
 	LET t53 = mul(K(6),t0);
-	IN(seed_21_near_on_6, 3018);
-	IN(seed_21_far_on_6, 3024);
+	IN(seed_21_near_on_6, 2973);
+	IN(seed_21_far_on_6, 2979);
 	LET t54 = where_less(x1_e0_on_6,K(13.625),seed_21_near_on_6,seed_21_far_on_6);
 	LET t55 = mad(t53,t54,t44);
 	LET t56 = mad(t11,t55,t45);
@@ -2293,14 +2177,14 @@ STAGE(from_seeds_6_seed) {
 	LET t61 = mad(t7,t60,t50);
 	LET t62 = mad(t7,t61,t51);
 	LET t63 = mad(t7,t62,t52);
-	IN(seed_22_near_on_6, 3019);
-	IN(seed_22_far_on_6, 3025);
+	IN(seed_22_near_on_6, 2974);
+	IN(seed_22_far_on_6, 2980);
 	LET t64 = mad(t11,mad(t53,where_less(x1_e0_on_6,K(13.625),seed_22_near_on_6,seed_22_far_on_6),t54),t55);
 	LET t65 = mad(t7,mad(t7,mad(t7,mad(t4,mad(t4,mad(t4,mad(t11,t64,t56),t57),t58),t59),t60),t61),t62);
 	LET t66 = mad(t7,t65,t63);
 	LET t67 = mad(K(7./36),t66,mad(K(139./108),t63,mad(K(49./27),t52,mad(K(61./18),t43,mad(K(16./3),t34,t27)))));
-	IN(seed_11_near_on_6, 2744);
-	IN(seed_11_far_on_6, 2748);
+	IN(seed_11_near_on_6, 2699);
+	IN(seed_11_far_on_6, 2703);
 	LET t68 = where_less(x1_e0_on_6,K(13.625),seed_11_near_on_6,seed_11_far_on_6);
 	LET t69 = mad(t3,t4,t68);
 	LET t70 = mad(t6,t7,t69);
@@ -2319,8 +2203,8 @@ STAGE(from_seeds_6_seed) {
 	LET t83 = mad(K(491./96),t77,mad(K(5401./672),t76,mad(K(183221./18144),t75,mad(K(10561./672),t73,t82))));
 	LET t84 = mad(t35,t66,t80);
 	LET t85 = mul(K(403.2),mad(K(125./288),t84,mad(K(21631./12096),t80,mad(K(16531./6048),t78,t83))));
-	IN(seed_10_near_on_6, 2743);
-	IN(seed_10_far_on_6, 2747);
+	IN(seed_10_near_on_6, 2698);
+	IN(seed_10_far_on_6, 2702);
 	LET t86 = where_less(x1_e0_on_6,K(13.625),seed_10_near_on_6,seed_10_far_on_6);
 	LET t87 = mad(t4,t68,t86);
 	LET t88 = mad(t7,t69,t87);
@@ -2347,8 +2231,8 @@ STAGE(from_seeds_6_seed) {
 	LET t109 = mad(K(604.8),mad(K(125./432),t99,mad(K(425./1512),t98,mad(K(1555./1512),t97,t108))),mul(t2,t81));
 	LET t110 = mad(K(350./81),t90,mad(K(118./27),t89,mad(K(233./45),t88,mad(K(23./9),t87,t86))));
 	LET t111 = mad(K(74./135),t95,mad(K(58./45),t94,mad(K(998./405),t93,mad(K(79./15),t92,t110))));
-	IN(seed_9_near_on_6, 2746);
-	IN(seed_9_far_on_6, 2750);
+	IN(seed_9_near_on_6, 2701);
+	IN(seed_9_far_on_6, 2705);
 	LET t112 = where_less(x1_e0_on_6,K(13.625),seed_9_near_on_6,seed_9_far_on_6);
 	LET t113 = mad(t4,t86,t112);
 	LET t114 = mad(t7,t87,t113);
@@ -2389,8 +2273,8 @@ STAGE(from_seeds_6_seed) {
 	LET t149 = mad(K(568./135),t117,mad(K(584./135),t115,mad(K(232./45),t114,mad(K(23./9),t113,t112))));
 	LET t150 = mad(K(97./135),t122,mad(K(73./45),t120,mad(K(373./135),t119,mad(K(448./135),t118,t149))));
 	LET t151 = mad(K(14./405),t126,mad(K(14./405),t125,mad(K(28./405),t124,mad(K(109./405),t123,t150))));
-	IN(seed_8_near_on_6, 2745);
-	IN(seed_8_far_on_6, 2749);
+	IN(seed_8_near_on_6, 2700);
+	IN(seed_8_far_on_6, 2704);
 	LET t152 = where_less(x1_e0_on_6,K(13.625),seed_8_near_on_6,seed_8_far_on_6);
 	LET t153 = mad(t7,t112,t152);
 	LET t154 = mad(t7,t113,t153);
@@ -2438,8 +2322,8 @@ STAGE(from_seeds_6_seed) {
 	LET t196 = mad(K(172./45),t157,mad(K(100./27),t155,mad(K(4.2),t154,mad(K(46./27),t153,t152))));
 	LET t197 = mad(K(46./45),t162,mad(K(2),t160,mad(K(172./135),t159,mad(K(46./15),t158,t196))));
 	LET t198 = mad(K(7./270),t167,mad(K(7./135),t165,mad(K(14./135),t164,mad(K(0.4),t163,t197))));
-	IN(seed_7_near_on_6, 2646);
-	IN(seed_7_far_on_6, 2649);
+	IN(seed_7_near_on_6, 2589);
+	IN(seed_7_far_on_6, 2596);
 	LET t199 = where_less(x1_e0_on_6,K(13.625),seed_7_near_on_6,seed_7_far_on_6);
 	LET t200 = mad(t7,t152,t199);
 	LET t201 = mad(t35,t153,t200);
@@ -2506,8 +2390,8 @@ STAGE(from_seeds_6_seed) {
 	LET t262 = mad(K(11./3),t204,mad(K(38./9),t203,mad(K(11./3),t202,mad(K(28./9),t201,mad(K(16./9),t200,t199)))));
 	LET t263 = mad(K(2./9),t210,mad(K(5./6),t209,mad(K(11./6),t208,mad(K(11./9),t206,mad(K(14./9),t205,t262)))));
 	LET t264 = mul(K(2.25),mad(K(1./36),t215,mad(K(1./36),t214,mad(K(1./18),t212,mad(K(1./9),t211,t263)))));
-	IN(seed_6_near_on_6, 2645);
-	IN(seed_6_far_on_6, 2648);
+	IN(seed_6_near_on_6, 2588);
+	IN(seed_6_far_on_6, 2595);
 	LET t265 = where_less(x1_e0_on_6,K(13.625),seed_6_near_on_6,seed_6_far_on_6);
 	LET t266 = mad(t7,t199,t265);
 	LET t267 = mad(t35,t200,t266);
@@ -2581,8 +2465,8 @@ STAGE(from_seeds_6_seed) {
 	LET t335 = mad(K(7501./8064),t274,mad(K(2467./2016),t272,mad(K(85./56),t271,mad(K(989./288),t270,t334))));
 	LET t336 = mad(K(11./96),t278,mad(K(11./48),t277,mad(K(3491./8064),t276,mad(K(229./168),t275,t335))));
 	LET t337 = mad(t2,t264,mul(K(5.6),mad(K(11./384),t282,mad(K(11./384),t281,mad(K(11./192),t280,t336)))));
-	IN(seed_5_near_on_6, 2644);
-	IN(seed_5_far_on_6, 2647);
+	IN(seed_5_near_on_6, 2587);
+	IN(seed_5_far_on_6, 2594);
 	LET t338 = where_less(x1_e0_on_6,K(13.625),seed_5_near_on_6,seed_5_far_on_6);
 	LET t339 = mad(t7,t265,t338);
 	LET t340 = mad(t35,t266,t339);
@@ -2659,8 +2543,8 @@ STAGE(from_seeds_6_seed) {
 	LET t411 = mad(K(7667./5008),t346,mad(K(629./313),t345,mad(K(6019./2504),t344,mad(K(12551./2504),t343,t410))));
 	LET t412 = mad(K(465./1252),t350,mad(K(3565./5008),t349,mad(K(351./313),t348,mad(K(351./313),t347,t411))));
 	LET t413 = mul(K(313./90),mad(K(465./5008),t354,mad(K(465./5008),t353,mad(K(465./2504),t352,t412))));
-	IN(seed_4_near_on_6, 2553);
-	IN(seed_4_far_on_6, 2555);
+	IN(seed_4_near_on_6, 2586);
+	IN(seed_4_far_on_6, 2593);
 	LET t414 = where_less(x1_e0_on_6,K(13.625),seed_4_near_on_6,seed_4_far_on_6);
 	LET t415 = mad(t35,t338,t414);
 	LET t416 = mad(t35,t339,t415);
@@ -2726,8 +2610,8 @@ STAGE(from_seeds_6_seed) {
 	LET t476 = mad(K(20027./7352),t422,mad(K(12845./3676),t421,mad(K(26929./7352),t420,mad(K(26929./7352),t419,t475))));
 	LET t477 = mad(K(2299./3676),t427,mad(K(8981./7352),t425,mad(K(1813./919),t424,mad(K(1813./919),t423,t476))));
 	LET t478 = mad(t2,mad(t2,t337,t413),mul(K(919./900),mad(K(2299./7352),t430,mad(K(2299./7352),t428,t477))));
-	IN(seed_3_near_on_6, 2552);
-	IN(seed_3_far_on_6, 2554);
+	IN(seed_3_near_on_6, 2585);
+	IN(seed_3_far_on_6, 2592);
 	LET t479 = where_less(x1_e0_on_6,K(13.625),seed_3_near_on_6,seed_3_far_on_6);
 	LET t480 = mad(t35,t414,t479);
 	LET t481 = mad(t0,t415,t480);
@@ -2777,8 +2661,8 @@ STAGE(from_seeds_6_seed) {
 	LET t525 = mad(K(5987./634),t483,mad(K(2044./317),t482,mad(K(2044./317),t481,mad(K(1589./634),t480,t479))));
 	LET t526 = mad(K(1921./317),t487,mad(K(5339./634),t486,mad(K(5813./634),t485,mad(K(5813./634),t484,t525))));
 	LET t527 = mad(K(565./317),t491,mad(K(565./317),t490,mad(K(2245./634),t489,mad(K(1921./317),t488,t526))));
-	IN(seed_2_near_on_6, 2500);
-	IN(seed_2_far_on_6, 2502);
+	IN(seed_2_near_on_6, 2584);
+	IN(seed_2_far_on_6, 2591);
 	LET t528 = where_less(x1_e0_on_6,K(13.625),seed_2_near_on_6,seed_2_far_on_6);
 	LET t529 = mad(t35,t479,t528);
 	LET t530 = mad(t0,t480,t529);
@@ -2812,8 +2696,8 @@ STAGE(from_seeds_6_seed) {
 	LET t558 = mad(K(157./9),t535,mad(K(157./9),t534,mad(K(331./18),t533,mad(K(331./18),t532,t551))));
 	LET t559 = mad(K(55.4),t533,mad(K(55.4),t532,mad(K(46.2),t531,mad(K(46.2),t530,mad(K(7),t529,t528)))));
 	LET t560 = mul(K(1./720),mad(K(23.8),t537,mad(K(23.8),t536,mad(K(44.6),t535,mad(K(44.6),t534,t559)))));
-	IN(seed_1_near_on_6, 2499);
-	IN(seed_1_far_on_6, 2501);
+	IN(seed_1_near_on_6, 2583);
+	IN(seed_1_far_on_6, 2590);
 	LET t561 = mad(t0,t529,mad(t0,t528,where_less(x1_e0_on_6,K(13.625),seed_1_near_on_6,seed_1_far_on_6)));
 	LET t562 = mad(t0,t531,mad(t0,t530,t561));
 	LET t563 = mad(t0,t533,mad(t0,t532,t562));
@@ -2838,153 +2722,140 @@ STAGE(from_seeds_6_seed) {
 	LET t582 = mad(t2,mad(t2,t518,mul(K(203./7200),mad(K(16./29),t537,mad(K(16./29),t536,t554)))),t581);
 	LET t583 = mad(t2,mad(t2,mad(t2,t470,mul(K(1./30),t521)),mul(K(7./144),t557)),mul(K(1./108),t574));
 	LET t584 = mad(t2,mad(t2,t524,mul(K(1./80),mad(K(59./6),t537,mad(K(59./6),t536,t558)))),mul(K(1./192),t577));
-	OUT(beta_1_0, 2496, mul(t1,t565));
-	OUT(beta_2_0, 2550, mul(t1,mad(t2,mad(t2,t493,t537),t566)));
-	OUT(beta_3_0, 2637, mul(t1,mad(t2,t538,t567)));
-	OUT(beta_4_0, 2734, mul(t1,t569));
-	OUT(beta_5_0, 2850, mul(t1,t571));
-	OUT(beta_6_0, 2987, mul(t1,mad(t2,mad(t2,t494,mul(K(31./360),t537)),mul(K(1./720),t565))));
-	OUT(alpha_1_0, 2491, mad(t1,mul(t2,t539),s_1_on_6));
-	OUT(alpha_2_0, 2546, mad(t1,mul(t2,t540),mul(K(0.5),s_1_on_6)));
-	OUT(alpha_1_1, 2557, mul(t1,mad(t2,mad(K(0.5),t541,mul(t2,t493)),t565)));
-	OUT(alpha_0_2, 2561, mul(t1,mad(t2,mul(K(0.25),add(t536,t537)),t573)));
-	OUT(alpha_3_0, 2633, mad(t1,mul(t2,mad(t2,mad(t2,t435,mul(K(0.5),t496)),mul(K(7./6),t539))),mul(K(1./6),s_1_on_6)));
-	OUT(alpha_2_1, 2641, mul(t1,mad(t2,t542,t566)));
-	OUT(alpha_1_2, 2640, mul(t1,mad(t2,mad(t2,t500,mul(K(1./6),mad(K(5),t537,mad(K(5),t536,t543)))),t573)));
-	OUT(alpha_0_3, 2654, mul(t1,mad(t2,t544,t575)));
-	OUT(alpha_4_0, 2730, mad(t1,mul(t2,mad(t2,mad(t2,t437,mul(K(25./48),t496)),mul(K(5./8),t539))),mul(K(1./24),s_1_on_6)));
-	OUT(alpha_3_1, 2739, mul(t1,mad(t2,mad(t2,t501,mul(K(7./12),t541)),t567)));
-	OUT(alpha_2_2, 2738, mul(t1,t576));
-	OUT(alpha_1_3, 2737, mul(t1,mad(t2,mad(t2,mad(t2,t443,mul(K(25./72),mad(K(1.88),t491,t506))),t546),t575)));
-	OUT(alpha_0_4, 2757, mul(t1,mad(t2,t548,t578)));
-	OUT(alpha_5_0, 2846, mad(t1,mul(t2,mad(t2,mad(t2,mad(t2,t374,t445),mul(K(3./8),t496)),mul(K(31./120),t539))),mul(K(1./120),s_1_on_6)));
-	OUT(alpha_4_1, 2856, mul(t1,mad(t2,t549,t568)));
-	OUT(alpha_3_2, 2855, mul(t1,t579));
-	OUT(alpha_2_3, 2854, mul(t1,t580));
-	OUT(alpha_1_4, 2853, mul(t1,mad(t2,t553,t578)));
-	OUT(alpha_0_5, 2869, mul(t1,t582));
-	OUT(alpha_6_0, 2983, mad(t1,mul(t2,mad(t2,mad(t2,t461,mul(K(301./1440),t496)),mul(K(7./80),t539))),mul(K(1./720),s_1_on_6)));
-	OUT(alpha_5_1, 2994, mul(t1,mad(t2,t555,t570)));
-	OUT(alpha_4_2, 2993, mul(t1,mad(t2,t556,mul(K(1./96),t572))));
-	OUT(alpha_3_3, 2992, mul(t1,t583));
-	OUT(alpha_2_4, 2991, mul(t1,t584));
-	OUT(alpha_1_5, 2990, mul(t1,mad(t2,mad(t2,mad(t2,t478,mul(K(317./3600),t527)),t560),t581)));
+	OUT(beta_1_0, 2457, mul(t1,t565));
+	OUT(beta_2_0, 2499, mul(t1,mad(t2,mad(t2,t493,t537),t566)));
+	OUT(beta_3_0, 2572, mul(t1,mad(t2,t538,t567)));
+	OUT(beta_4_0, 2689, mul(t1,t569));
+	OUT(beta_5_0, 2805, mul(t1,t571));
+	OUT(beta_6_0, 2942, mul(t1,mad(t2,mad(t2,t494,mul(K(31./360),t537)),mul(K(1./720),t565))));
+	LET t585 = mul(t1,t2);
+	OUT(alpha_1_0, 2449, mad(t539,t585,s_1_on_6));
+	OUT(alpha_2_0, 2497, mad(t540,t585,mul(K(0.5),s_1_on_6)));
+	OUT(alpha_1_1, 2502, mul(t1,mad(t2,mad(K(0.5),t541,mul(t2,t493)),t565)));
+	OUT(alpha_0_2, 2506, mul(t1,mad(t2,mul(K(0.25),add(t536,t537)),t573)));
+	OUT(alpha_3_0, 2568, mad(mad(t2,mad(t2,t435,mul(K(0.5),t496)),mul(K(7./6),t539)),t585,mul(K(1./6),s_1_on_6)));
+	OUT(alpha_2_1, 2580, mul(t1,mad(t2,t542,t566)));
+	OUT(alpha_1_2, 2579, mul(t1,mad(t2,mad(t2,t500,mul(K(1./6),mad(K(5),t537,mad(K(5),t536,t543)))),t573)));
+	OUT(alpha_0_3, 2601, mul(t1,mad(t2,t544,t575)));
+	OUT(alpha_4_0, 2685, mad(mad(t2,mad(t2,t437,mul(K(25./48),t496)),mul(K(5./8),t539)),t585,mul(K(1./24),s_1_on_6)));
+	OUT(alpha_3_1, 2694, mul(t1,mad(t2,mad(t2,t501,mul(K(7./12),t541)),t567)));
+	OUT(alpha_2_2, 2693, mul(t1,t576));
+	OUT(alpha_1_3, 2692, mul(t1,mad(t2,mad(t2,mad(t2,t443,mul(K(25./72),mad(K(1.88),t491,t506))),t546),t575)));
+	OUT(alpha_0_4, 2712, mul(t1,mad(t2,t548,t578)));
+	OUT(alpha_5_0, 2801, mad(mad(t2,mad(t2,mad(t2,t374,t445),mul(K(3./8),t496)),mul(K(31./120),t539)),t585,mul(K(1./120),s_1_on_6)));
+	OUT(alpha_4_1, 2811, mul(t1,mad(t2,t549,t568)));
+	OUT(alpha_3_2, 2810, mul(t1,t579));
+	OUT(alpha_2_3, 2809, mul(t1,t580));
+	OUT(alpha_1_4, 2808, mul(t1,mad(t2,t553,t578)));
+	OUT(alpha_0_5, 2824, mul(t1,t582));
+	OUT(alpha_6_0, 2938, mad(mad(t2,mad(t2,t461,mul(K(301./1440),t496)),mul(K(7./80),t539)),t585,mul(K(1./720),s_1_on_6)));
+	OUT(alpha_5_1, 2949, mul(t1,mad(t2,t555,t570)));
+	OUT(alpha_4_2, 2948, mul(t1,mad(t2,t556,mul(K(1./96),t572))));
+	OUT(alpha_3_3, 2947, mul(t1,t583));
+	OUT(alpha_2_4, 2946, mul(t1,t584));
+	OUT(alpha_1_5, 2945, mul(t1,mad(t2,mad(t2,mad(t2,t478,mul(K(317./3600),t527)),t560),t581)));
 } END
 
-/* 20 operations */
+/* 22 operations */
 STAGE(exponent_5_v2) {
-	IN(s_1_on_5, 1986);
 	IN(d, 29);
-	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1991, t0);
-	OUT(x0_e1, 1990, fade(t0));
-	OUT(rise, 2006, rise(t0));
-} END
-
-/* 23 operations */
-STAGE(from_relaxation_5) {
-	IN(rise_on_5, 2006);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 1991);
-	IN(s_1_on_5, 1986);
-	LET t0 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
-	OUT(beta_1_0, 1998, t0);
-	IN(a, 8);
-	LET t1 = mul(t0,a);
-	IN(x0_e1_on_5, 1990);
-	OUT(alpha_0_2, 2063, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_5,K(0.25)))));
-	LET t2 = mad(t1,mad(K(1./12),t1,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
-	OUT(alpha_0_3, 2156, mul(t0,t2));
-	LET t3 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
-	LET t4 = mad(t1,mad(K(1./32),t1,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 2259, mul(t0,mad(t1,t4,t3)));
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_5, 1947);
+	LET t1 = mul(t0,s_1_on_5);
+	OUT(x0_e1, 1951, fade(t1));
+	OUT(relaxation, 1957, quotient(rise(t1),t0));
 } END
 
 /* 20 operations */
-STAGE(exponent_1_v3) {
-	IN(s_1_on_1, 1171);
-	IN(d, 29);
-	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1176, t0);
-	OUT(x0_e1, 1175, fade(t0));
-	OUT(rise, 1191, rise(t0));
-} END
-
-/* 7 operations */
-STAGE(from_relaxation_2_v2) {
-	IN(rise_on_2, 1252);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_2, 1237);
-	IN(s_1_on_2, 1232);
-	LET t0 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
-	OUT(beta_1_0, 1244, t0);
+STAGE(from_relaxation_5_0) {
+	IN(relaxation_on_5, 1957);
 	IN(a, 8);
-	IN(x0_e1_on_2, 1236);
-	OUT(alpha_0_2, 1309, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_2,K(0.25)))));
-} END
-
-/* 13 operations */
-STAGE(from_relaxation_3_v2) {
-	IN(rise_on_3, 1400);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1385);
-	IN(s_1_on_3, 1380);
-	LET t0 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
-	OUT(beta_1_0, 1392, t0);
-	IN(a, 8);
-	LET t1 = mul(t0,a);
-	IN(x0_e1_on_3, 1384);
-	OUT(alpha_0_2, 1457, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_3,K(0.25)))));
-	LET t2 = mad(t1,mad(K(1./12),t1,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
-	OUT(alpha_0_3, 1550, mul(t0,t2));
-} END
-
-/* 23 operations */
-STAGE(from_relaxation_4_v2) {
-	IN(rise_on_4, 1645);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1630);
-	IN(s_1_on_4, 1625);
-	LET t0 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
-	OUT(beta_1_0, 1637, t0);
-	IN(a, 8);
-	LET t1 = mul(t0,a);
-	IN(x0_e1_on_4, 1629);
-	OUT(alpha_0_2, 1702, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_4,K(0.25)))));
-	LET t2 = mad(t1,mad(K(1./12),t1,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
-	OUT(alpha_0_3, 1795, mul(t0,t2));
-	LET t3 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
-	LET t4 = mad(t1,mad(K(1./32),t1,mad(K(35./288),x0_e1_on_4,K(7./96))),mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 1898, mul(t0,mad(t1,t4,t3)));
-} END
-
-/* 38 operations */
-STAGE(from_relaxation_5_v2) {
-	IN(rise_on_5, 2006);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 1991);
-	IN(s_1_on_5, 1986);
-	LET t0 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
-	OUT(beta_1_0, 1998, t0);
-	IN(a, 8);
-	LET t1 = mul(t0,a);
-	IN(x0_e1_on_5, 1990);
-	OUT(alpha_0_2, 2063, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_5,K(0.25)))));
-	LET t2 = mad(t1,mad(K(1./12),t1,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
-	OUT(alpha_0_3, 2156, mul(t0,t2));
+	LET t0 = mul(relaxation_on_5,a);
+	IN(x0_e1_on_5, 1951);
+	LET t1 = mad(t0,mad(K(1./32),t0,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
+	LET t2 = mad(t0,mad(K(1./12),t0,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
 	LET t3 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
-	LET t4 = mad(t1,mad(K(1./32),t1,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 2259, mul(t0,mad(t1,t4,t3)));
-	LET t5 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
-	LET t6 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(203./7200),x0_e1_on_5,K(8./225)),K(209./7200)),K(7./450));
-	LET t7 = mad(t1,mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_5,K(3./80))),mad(x0_e1_on_5,mad(K(7./80),x0_e1_on_5,K(4./45)),K(7./180)));
-	OUT(alpha_0_5, 2371, mul(t0,mad(t1,mad(t1,t7,t6),mad(x0_e1_on_5,t5,K(1./600)))));
+	OUT(alpha_0_2, 2011, mul(relaxation_on_5,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_5,K(0.25)))));
+	OUT(alpha_0_3, 2106, mul(relaxation_on_5,t2));
+	OUT(alpha_0_4, 2217, mul(relaxation_on_5,mad(t0,t1,t3)));
+	OUT(beta_1_0, 1962, relaxation_on_5);
+} END
+
+/* 22 operations */
+STAGE(exponent_1_v2) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_1, 1168);
+	LET t1 = mul(t0,s_1_on_1);
+	OUT(x0_e1, 1172, fade(t1));
+	OUT(relaxation, 1178, quotient(rise(t1),t0));
+} END
+
+/* 0 operations */
+STAGE(from_relaxation_1_0) {
+	IN(relaxation_on_1, 1178);
+	OUT(beta_1_0, 1183, relaxation_on_1);
+} END
+
+/* 4 operations */
+STAGE(from_relaxation_2_0_v2) {
+	IN(relaxation_on_2, 1232);
+	IN(a, 8);
+	IN(x0_e1_on_2, 1226);
+	OUT(alpha_0_2, 1286, mul(relaxation_on_2,mad(K(0.25),mul(relaxation_on_2,a),mad(K(0.25),x0_e1_on_2,K(0.25)))));
+	OUT(beta_1_0, 1237, relaxation_on_2);
+} END
+
+/* 10 operations */
+STAGE(from_relaxation_3_0_v2) {
+	IN(relaxation_on_3, 1357);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_3,a);
+	IN(x0_e1_on_3, 1351);
+	LET t1 = mad(t0,mad(K(1./12),t0,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
+	OUT(alpha_0_2, 1411, mul(relaxation_on_3,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_3,K(0.25)))));
+	OUT(alpha_0_3, 1506, mul(relaxation_on_3,t1));
+	OUT(beta_1_0, 1362, relaxation_on_3);
+} END
+
+/* 20 operations */
+STAGE(from_relaxation_4_0_v2) {
+	IN(relaxation_on_4, 1599);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_4,a);
+	IN(x0_e1_on_4, 1593);
+	LET t1 = mad(t0,mad(K(1./32),t0,mad(K(35./288),x0_e1_on_4,K(7./96))),mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
+	LET t2 = mad(t0,mad(K(1./12),t0,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	LET t3 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
+	OUT(alpha_0_2, 1653, mul(relaxation_on_4,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_4,K(0.25)))));
+	OUT(alpha_0_3, 1748, mul(relaxation_on_4,t2));
+	OUT(alpha_0_4, 1859, mul(relaxation_on_4,mad(t0,t1,t3)));
+	OUT(beta_1_0, 1604, relaxation_on_4);
+} END
+
+/* 35 operations */
+STAGE(from_relaxation_5_0_v2) {
+	IN(relaxation_on_5, 1957);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_5,a);
+	IN(x0_e1_on_5, 1951);
+	LET t1 = mad(t0,mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_5,K(3./80))),mad(x0_e1_on_5,mad(K(7./80),x0_e1_on_5,K(4./45)),K(7./180)));
+	LET t2 = mad(t0,mad(K(1./32),t0,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
+	LET t3 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(203./7200),x0_e1_on_5,K(8./225)),K(209./7200)),K(7./450));
+	LET t4 = mad(t0,mad(K(1./12),t0,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
+	LET t5 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
+	LET t6 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
+	OUT(alpha_0_2, 2011, mul(relaxation_on_5,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_5,K(0.25)))));
+	OUT(alpha_0_3, 2106, mul(relaxation_on_5,t4));
+	OUT(alpha_0_4, 2217, mul(relaxation_on_5,mad(t0,t2,t5)));
+	OUT(alpha_0_5, 2329, mul(relaxation_on_5,mad(t0,mad(t0,t1,t3),mad(x0_e1_on_5,t6,K(1./600)))));
+	OUT(beta_1_0, 1962, relaxation_on_5);
 } END
 
 /* 0 operations */
 STAGE(one_time_1_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1171, point_0);
+	OUT(s_1, 1168, point_0);
 } END
 
 /* 7 operations */
@@ -2998,84 +2869,65 @@ STAGE(domain_empty_1_5) {
 	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
-/* 15 operations */
-STAGE(near_1) {
-	IN(x1_e0_on_1, 1176);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1171);
-	IN(a, 8);
-	LET t1 = mul(t0,t0);
-	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
-	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
-	LET t4 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
-	LET t5 = mad(t0,mad(t1,t3,K(-0.15663001203979826)),t4);
-	OUT(alpha_1_0_by_rho_near, 1201, mul(t5,mul(s_1_on_1,s_1_on_1)));
-	OUT(alpha_1_0_near, 1181, mul(s_1_on_1,mad(t5,mul(s_1_on_1,a),K(1))));
-	}
+/* 22 operations */
+STAGE(exponent_1_v3) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_1, 1168);
+	LET t1 = mul(t0,s_1_on_1);
+	OUT(x1_e0, 1173, t1);
+	LET t2 = rise(t1);
+	OUT(rise, 1179, t2);
+	OUT(x0_e1, 1172, fade(t1));
+	OUT(relaxation, 1178, quotient(t2,t0));
 } END
 
-/* 10 operations */
-STAGE(far_1) {
-	IN(x1_e0_on_1, 1176);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
+/* 5 operations */
+STAGE(from_relaxation_1_2_v2) {
+	IN(relaxation_on_1, 1178);
 	IN(a, 8);
-	IN(per_d_1, 30);
-	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 1175);
-	OUT(alpha_1_0_by_rho_far, 1202, mul(add(K(-1),add(x1_e0_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
-	LET t1 = mad(x1_e0_on_1,mad(a,per_d_1,K(1)),mad(x0_e1_on_1,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1182, mul(per_d_1,t1));
-	}
-} END
-
-/* 4 operations */
-STAGE(either_1) {
-	IN(x1_e0_on_1, 1176);
-	IN(alpha_1_0_near_on_1, 1181);
-	IN(alpha_1_0_far_on_1, 1182);
-	OUT(alpha_1_0, 1178, where_less(x1_e0_on_1,K(0.25),alpha_1_0_near_on_1,alpha_1_0_far_on_1));
-	IN(alpha_1_0_by_rho_near_on_1, 1201);
-	IN(alpha_1_0_by_rho_far_on_1, 1202);
-	OUT(alpha_1_0_by_rho, 1199, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_rho_near_on_1,alpha_1_0_by_rho_far_on_1));
+	IN(remainder_on_1, 1182);
+	IN(s_1_on_1, 1168);
+	OUT(alpha_1_0, 1175, mad(remainder_on_1,mul(relaxation_on_1,mul(relaxation_on_1,a)),s_1_on_1));
+	OUT(alpha_1_0_by_rho, 1194, mul(remainder_on_1,mul(relaxation_on_1,relaxation_on_1)));
 } END
 
 /* 14 operations */
-STAGE(near_1_v2) {
-	IN(x1_e0_on_1, 1176);
+STAGE(near_1) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.0324e-7),t1,K(-1.74564165e-5)),K(-0.00090343173263));
 	LET t3 = mad(t1,mad(K(1.991117e-6),t1,K(0.0001350412713)),K(0.0050820402364832));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t5 = mul(mad(t0,mad(t1,t3,K(0.07733617768211162)),t4),mul(s_1_on_1,a));
-	OUT(alpha_1_0_by_d_near, 1203, mul(t5,mul(s_1_on_1,s_1_on_1)));
+	OUT(alpha_1_0_by_d_near, 1196, mul(t5,mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 11 operations */
-STAGE(far_1_v2) {
-	IN(x1_e0_on_1, 1176);
+STAGE(far_1) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	LET t1 = mul(K(-1),t0);
 	LET t2 = mad(t1,mul(x1_e0_on_1,x0_e1_on_1),mul(x1_e0_on_1,t1));
-	OUT(alpha_1_0_by_d_far, 1204, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
+	OUT(alpha_1_0_by_d_far, 1197, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
-STAGE(either_1_v2) {
-	IN(x1_e0_on_1, 1176);
-	IN(alpha_1_0_by_d_near_on_1, 1203);
-	IN(alpha_1_0_by_d_far_on_1, 1204);
-	OUT(alpha_1_0_by_d, 1198, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
+STAGE(either_1) {
+	IN(x1_e0_on_1, 1173);
+	IN(alpha_1_0_by_d_near_on_1, 1196);
+	IN(alpha_1_0_by_d_far_on_1, 1197);
+	OUT(alpha_1_0_by_d, 1193, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
 } END
 
 /* 2 operations */
@@ -3115,12 +2967,20 @@ STAGE(domain_given_1_5) {
 	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
+/* 2 operations */
+STAGE(from_relaxation_1_2_v3) {
+	IN(relaxation_on_1, 1178);
+	IN(remainder_on_1, 1182);
+	OUT(gamma_1_0, 1184, mul(remainder_on_1,mul(relaxation_on_1,relaxation_on_1)));
+	OUT(beta_1_0, 1183, relaxation_on_1);
+} END
+
 /* 22 operations */
-STAGE(near_1_v3) {
-	IN(x1_e0_on_1, 1176);
+STAGE(near_1_v2) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	LET t1 = mul(s_1_on_1,s_1_on_1);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-2.0324e-7),t2,K(-1.74564165e-5)),K(-0.00090343173263));
@@ -3129,39 +2989,39 @@ STAGE(near_1_v3) {
 	LET t6 = mad(t2,mad(K(1.970924e-5),t2,K(0.0010672378272)),K(0.0300405255527845));
 	LET t7 = mad(t2,mad(t2,t3,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t8 = mad(t2,mad(t2,t5,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(gamma_1_0_by_d_near, 1209, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
-	OUT(beta_1_0_by_d_near, 1208, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
+	OUT(gamma_1_0_by_d_near, 1202, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
+	OUT(beta_1_0_by_d_near, 1201, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
 	}
 } END
 
 /* 11 operations */
-STAGE(far_1_v3) {
-	IN(x1_e0_on_1, 1176);
+STAGE(far_1_v2) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,per_d_1);
-	OUT(beta_1_0_by_d_far, 1210, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
-	LET t1 = mad(K(-1),mul(x1_e0_on_1,x0_e1_on_1),mad(K(-1),x1_e0_on_1,mul(K(-2),x0_e1_on_1)));
-	OUT(gamma_1_0_by_d_far, 1211, mul(mul(per_d_1,t0),add(K(2),t1)));
+	OUT(beta_1_0_by_d_far, 1203, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
+	LET t1 = sub(sub(mul(K(-2),x0_e1_on_1),x1_e0_on_1),mul(x1_e0_on_1,x0_e1_on_1));
+	OUT(gamma_1_0_by_d_far, 1204, mul(mul(per_d_1,t0),add(K(2),t1)));
 	}
 } END
 
 /* 4 operations */
-STAGE(either_1_v3) {
-	IN(x1_e0_on_1, 1176);
-	IN(beta_1_0_by_d_near_on_1, 1208);
-	IN(beta_1_0_by_d_far_on_1, 1210);
-	OUT(beta_1_0_by_d, 1205, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
-	IN(gamma_1_0_by_d_near_on_1, 1209);
-	IN(gamma_1_0_by_d_far_on_1, 1211);
-	OUT(gamma_1_0_by_d, 1206, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
+STAGE(either_1_v2) {
+	IN(x1_e0_on_1, 1173);
+	IN(beta_1_0_by_d_near_on_1, 1201);
+	IN(beta_1_0_by_d_far_on_1, 1203);
+	OUT(beta_1_0_by_d, 1198, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(gamma_1_0_by_d_near_on_1, 1202);
+	IN(gamma_1_0_by_d_far_on_1, 1204);
+	OUT(gamma_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1232, point_0);
+	OUT(s_1, 1222, point_0);
 } END
 
 /* 7 operations */
@@ -3175,78 +3035,28 @@ STAGE(domain_empty_1_10) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 46 operations */
-STAGE(near_2) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+/* 19 operations */
+STAGE(from_relaxation_2_5_v3) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t1 = mul(s_1_on_2,a);
-	LET t2 = mul(t0,t0);
-	LET t3 = mad(t2,mad(K(1.058355e-10),t2,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t4 = mad(t2,mad(K(7.4563e-12),t2,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t5 = mad(t2,mad(K(4.4088837e-9),t2,K(5.550256789e-7)),K(4.69725452753e-5));
-	LET t6 = mad(t2,mad(K(3.409525e-10),t2,K(5.0942669e-8)),K(5.3077290065e-6));
-	LET t7 = mad(t2,mad(K(1.9585515e-9),t2,K(2.614060611e-7)),K(2.408668791125e-5));
-	LET t8 = mad(t2,mad(K(-1.49656e-10),t2,K(-2.35560268e-8)),K(-2.6418856216e-6));
-	LET t9 = mad(t2,mad(t2,t3,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t10 = mad(t2,mad(t2,t4,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t11 = mad(t2,mad(t2,t5,K(0.00238225924352183)),K(0.059189597036563714));
-	LET t12 = mad(t2,mad(t2,t6,K(0.00035142614881792)),K(0.012731710003356203));
-	LET t13 = mad(t2,mad(t2,t7,K(0.00139974618831955)),K(0.04488295227915357));
-	LET t14 = mad(t2,mad(t2,t8,K(-0.00019583983577376)),K(-0.00863503482300597));
-	LET t15 = mad(t0,mad(t2,t10,K(0.011892511730074565)),mad(t2,t9,K(0.047311650555709156)));
-	LET t16 = mad(t0,mad(t2,t12,K(0.18103794017156188)),mad(t2,t11,K(0.4184850835795935)));
-	LET t17 = mad(t0,mad(t2,t14,K(-0.1902068485098105)),mad(t2,t13,K(0.6271185765021535)));
-	IN(x0_e1_on_2, 1236);
-	LET t18 = mul(x0_e1_on_2,t15);
-	LET t19 = mad(t18,t1,mul(x0_e1_on_2,t16));
-	LET t20 = mad(t1,t19,t17);
-	OUT(alpha_2_0_near, 1296, mul(s_1_on_2,mad(t1,t20,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1328, mul(mad(t1,mad(t18,t1,t19),t20),mul(s_1_on_2,s_1_on_2)));
-	}
-} END
-
-/* 37 operations */
-STAGE(far_2) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 8);
-	IN(per_d_1, 30);
-	LET t0 = mul(a,per_d_1);
-	IN(b, 9);
-	IN(s_1_on_2, 1232);
-	IN(x0_e1_on_2, 1236);
-	LET t1 = mul(x0_e1_on_2,t0);
-	LET t2 = mad(mad(K(0.25),t0,K(-0.25)),t1,mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
-	LET t3 = mad(t1,t2,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
-	LET t4 = mad(x1_e0_on_2,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_2,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
-	LET t5 = mad(mul(t0,mad(K(0.75),t0,K(-0.5))),mul(x0_e1_on_2,x0_e1_on_2),t4);
-	LET t6 = mad(x1_e0_on_2,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t1,mul(t0,mul(b,s_1_on_2)),t3));
-	LET t7 = mad(mul(t0,mad(K(3),t0,K(2))),mul(x1_e0_on_2,x0_e1_on_2),t5);
-	OUT(alpha_2_0_far, 1297, mul(per_d_1,t6));
-	OUT(alpha_2_0_by_rho_far, 1329, mul(add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t7),mul(per_d_1,per_d_1)));
-	}
-} END
-
-/* 4 operations */
-STAGE(either_2) {
-	IN(x1_e0_on_2, 1237);
-	IN(alpha_2_0_near_on_2, 1296);
-	IN(alpha_2_0_far_on_2, 1297);
-	OUT(alpha_2_0, 1294, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
-	IN(alpha_2_0_by_rho_near_on_2, 1328);
-	IN(alpha_2_0_by_rho_far_on_2, 1329);
-	OUT(alpha_2_0_by_rho, 1326, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	LET t2 = mad(rise_on_2,mad(rise_on_2,remainder_on_2,K(0.25)),K(1./3));
+	LET t3 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t2,K(-0.5)));
+	LET t4 = mad(t0,t3,mul(K(1.5),mad(rise_on_2,t2,K(0.5))));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_2_0, 1277, mad(t4,mul(relaxation_on_2,t0),mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t3),t4),mul(relaxation_on_2,relaxation_on_2)));
 } END
 
 /* 42 operations */
-STAGE(near_2_v2) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(t0,t0);
@@ -3264,38 +3074,38 @@ STAGE(near_2_v2) {
 	LET t14 = mad(t2,mad(t2,t8,K(0.00014452012393126)),K(0.005598984753453025));
 	LET t15 = mad(t0,mad(t2,t12,K(-0.06265874609844002)),mad(t2,t11,K(-0.23744714340803166)));
 	LET t16 = mad(t0,mad(t2,t14,K(0.08976590455830477)),mad(t2,t13,K(-0.1902068485098105)));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t17 = mul(x0_e1_on_2,mad(t0,t10,mad(t2,t9,K(-0.03541913882563459))));
-	OUT(alpha_2_0_by_d_near, 1330, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
+	OUT(alpha_2_0_by_d_near, 1301, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 34 operations */
-STAGE(far_2_v2) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	IN(b, 9);
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	LET t1 = mul(x0_e1_on_2,t0);
-	LET t2 = mad(mad(K(-1),t0,K(0.75)),t1,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t2 = mad(sub(K(0.75),t0),t1,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t3 = mul(mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5))),mul(x1_e0_on_2,x0_e1_on_2));
 	LET t4 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t3);
 	LET t5 = mad(mad(K(-1.5),t0,K(-1.5)),mul(t0,mul(b,s_1_on_2)),mad(t1,t2,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
-	LET t6 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t4);
-	OUT(alpha_2_0_by_d_far, 1331, mul(add(t6,t5),mul(per_d_1,per_d_1)));
+	LET t6 = mad(mul(t0,mul(t0,sub(K(-1),t0))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t4);
+	OUT(alpha_2_0_by_d_far, 1302, mul(add(t6,t5),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
-STAGE(either_2_v2) {
-	IN(x1_e0_on_2, 1237);
-	IN(alpha_2_0_by_d_near_on_2, 1330);
-	IN(alpha_2_0_by_d_far_on_2, 1331);
-	OUT(alpha_2_0_by_d, 1325, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+STAGE(either_2) {
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_2_0_by_d_near_on_2, 1301);
+	IN(alpha_2_0_by_d_far_on_2, 1302);
+	OUT(alpha_2_0_by_d, 1298, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 8 operations */
@@ -3310,47 +3120,38 @@ STAGE(domain_stationary_1_10) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 38 operations */
-STAGE(from_seeds_2_seed_v4) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 28 operations */
+STAGE(from_relaxation_2_5_v4) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t2,t7,mul(K(1.5),mad(t0,t6,t9)));
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t12 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t12));
-	LET t13 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t12))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t13));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t11),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t11),t13));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(rise_on_2,t3,K(1./3));
+	LET t6 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t5,K(-0.5)));
+	LET t7 = mad(rise_on_2,t5,K(0.5));
+	LET t8 = mad(t0,t4,mad(t2,t7,K(1)));
+	LET t9 = mad(t0,t6,mul(K(1.5),t7));
+	LET t10 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t8,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t8),t10));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_2_0, 1277, mad(t9,mul(relaxation_on_2,t0),mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t6),t9),t10));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 70 operations */
 STAGE(seeds_near_2_slope_seed) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(2)) {
 	LET t0 = sub(x1_e0_on_2,K(1));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mad(t0,mad(K(1.42258e-15),t0,K(1.451813e-14)),K(3.6226491e-13));
 	LET t2 = mad(t0,mad(K(1.03494e-14),t0,K(-1.1717905e-13)),K(2.47710589e-12));
 	LET t3 = mad(t0,mad(K(-1.738276e-14),t0,K(2.773857e-13)),K(-4.0904873e-12));
@@ -3381,70 +3182,70 @@ STAGE(seeds_near_2_slope_seed) {
 	LET t28 = mad(t0,mad(t0,t23,K(0.0023896179135569433)),K(-0.01029061774259589));
 	LET t29 = mad(t0,mad(t0,t24,K(0.013046308700336668)),K(-0.046673852885865535));
 	LET t30 = mad(t0,mad(t0,t25,K(0.07742274268856646)),K(0.2817181715409548));
-	OUT(slope_seed_6_near, 1337, mul(x0_e1_on_2,t26));
-	OUT(slope_seed_5_near, 1336, mul(x0_e1_on_2,t27));
-	OUT(slope_seed_4_near, 1335, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
-	OUT(slope_seed_3_near, 1276, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
-	OUT(slope_seed_2_near, 1275, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
+	OUT(slope_seed_6_near, 1308, mul(x0_e1_on_2,t26));
+	OUT(slope_seed_5_near, 1307, mul(x0_e1_on_2,t27));
+	OUT(slope_seed_4_near, 1306, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
+	OUT(slope_seed_3_near, 1262, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
+	OUT(slope_seed_2_near, 1261, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
 	}
 } END
 
 /* 26 operations */
 STAGE(seeds_far_2_slope_seed) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t0 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t1 = mul(x1_e0_on_2,t0);
 	LET t2 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
-	OUT(slope_seed_2_far, 1277, mad(K(-1),t1,mad(K(-1),t0,x0_e1_on_2)));
+	OUT(slope_seed_2_far, 1263, sub(sub(x0_e1_on_2,t0),t1));
 	LET t3 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(2),t0,mul(K(-2),x0_e1_on_2)));
 	LET t4 = mad(K(-2),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-3),t0,mul(K(3),x0_e1_on_2)));
 	LET t5 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(1.75),t0,mad(K(-2),x0_e1_on_2,K(0.25))));
-	LET t6 = mad(K(0.25),x1_e0_on_2,mad(K(-1),t0,mad(K(2),x0_e1_on_2,K(-1))));
-	OUT(slope_seed_3_far, 1278, mad(x1_e0_on_2,t0,t3));
-	OUT(slope_seed_4_far, 1338, mad(K(0.5),t2,mad(K(-1),t1,t4)));
-	OUT(slope_seed_5_far, 1339, mad(K(-0.5),t2,mad(K(0.5),t1,t5)));
-	OUT(slope_seed_6_far, 1340, mad(K(0.5),t2,mad(K(-0.25),t1,t6)));
+	LET t6 = mad(K(0.25),x1_e0_on_2,sub(mad(K(2),x0_e1_on_2,K(-1)),t0));
+	OUT(slope_seed_3_far, 1264, mad(x1_e0_on_2,t0,t3));
+	OUT(slope_seed_4_far, 1309, mad(K(0.5),t2,sub(t4,t1)));
+	OUT(slope_seed_5_far, 1310, mad(K(-0.5),t2,mad(K(0.5),t1,t5)));
+	OUT(slope_seed_6_far, 1311, mad(K(0.5),t2,mad(K(-0.25),t1,t6)));
 	}
 } END
 
 /* 44 operations */
 STAGE(from_seeds_2_slope_seed) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(K(3),t7,t6);
 	LET t9 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t10 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t11 = mad(t0,t6,t10);
 	LET t12 = mad(t4,t7,t11);
 	LET t13 = mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-0.5),mad(K(6),t9,t8))),mul(K(-1.5),mad(t0,t9,t12)));
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t14 = mad(t0,t10,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t15 = mad(t0,t12,mad(t0,t11,t14));
 	LET t16 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(mul(K(-1),t15),t16));
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-2),t12)),mul(K(-0.5),t15)),t16));
-	OUT(alpha_2_0_by_d, 1325, mul(mul(t2,t13),t16));
+	OUT(beta_1_0_by_d, 1252, mul(mul(K(-1),t15),t16));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-2),t12)),mul(K(-0.5),t15)),t16));
+	OUT(alpha_2_0_by_d, 1298, mul(mul(t2,t13),t16));
 } END
 
 /* 9 operations */
@@ -3459,45 +3260,34 @@ STAGE(domain_given_1_10) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 33 operations */
-STAGE(from_seeds_2_seed_v5) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 27 operations */
+STAGE(from_relaxation_2_5_v5) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,t6);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t11 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t11))));
-	LET t12 = mul(t1,t1);
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t12));
-	OUT(gamma_2_0, 1304, mul(mad(t2,t7,mul(K(0.5),mad(t0,t6,t9))),t12));
-	OUT(gamma_2_0_by_rho, 1342, mul(mad(t2,t3,t7),mul(t1,t12)));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(t0,t1,mad(rise_on_2,mad(t3,sub(K(2),rise_on_2),K(-1./3)),K(1./6)));
+	LET t6 = mad(rise_on_2,mad(rise_on_2,t3,K(1./3)),K(0.5));
+	LET t7 = mad(t0,t4,mad(t2,t6,K(1)));
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t7,K(0.5))));
+	LET t8 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t7),t8));
+	OUT(gamma_2_0, 1281, mul(mad(t0,t5,mul(K(0.5),t6)),t8));
+	OUT(gamma_2_0_by_rho, 1313, mul(mad(t0,t1,t5),mul(relaxation_on_2,t8)));
 } END
 
 /* 78 operations */
-STAGE(near_2_v3) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v2) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -3531,23 +3321,23 @@ STAGE(near_2_v3) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.010463570122736182)),K(-0.04002574519121164));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(mul(x0_e1_on_2,t27),t1,mad(t0,t28,K(-0.05984393637220318)));
 	LET t34 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t35 = mad(t0,mad(t0,t32,K(0.10997345856852486)),K(-0.17337574140512838));
-	OUT(gamma_2_0_by_d_near, 1344, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
-	OUT(beta_2_0_by_d_near, 1343, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
+	OUT(gamma_2_0_by_d_near, 1315, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
+	OUT(beta_2_0_by_d_near, 1314, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
 	}
 } END
 
 /* 44 operations */
-STAGE(far_2_v3) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v2) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
@@ -3557,28 +3347,28 @@ STAGE(far_2_v3) {
 	LET t7 = mad(mad(t0,mad(K(2),t0,K(2)),K(0.5)),t1,mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t8 = mad(mul(t0,t0),t4,mad(mul(t0,mad(a,per_d_1,K(1))),t3,t7));
 	LET t9 = mad(x1_e0_on_2,t6,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
-	OUT(beta_2_0_by_d_far, 1345, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
-	LET t10 = mad(t3,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t9));
+	OUT(beta_2_0_by_d_far, 1316, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
+	LET t10 = mad(t3,mul(t0,sub(K(-1),t0)),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t9));
 	LET t11 = add(mad(t4,mul(t0,mul(K(-0.5),t0)),t10),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1346, mul(mul(per_d_1,t2),t11));
+	OUT(gamma_2_0_by_d_far, 1317, mul(mul(per_d_1,t2),t11));
 	}
 } END
 
 /* 4 operations */
-STAGE(either_2_v3) {
-	IN(x1_e0_on_2, 1237);
-	IN(beta_2_0_by_d_near_on_2, 1343);
-	IN(beta_2_0_by_d_far_on_2, 1345);
-	OUT(beta_2_0_by_d, 1332, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1344);
-	IN(gamma_2_0_by_d_far_on_2, 1346);
-	OUT(gamma_2_0_by_d, 1341, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+STAGE(either_2_v2) {
+	IN(x1_e0_on_2, 1227);
+	IN(beta_2_0_by_d_near_on_2, 1314);
+	IN(beta_2_0_by_d_far_on_2, 1316);
+	OUT(beta_2_0_by_d, 1303, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1315);
+	IN(gamma_2_0_by_d_far_on_2, 1317);
+	OUT(gamma_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
 } END
 
 /* 0 operations */
 STAGE(one_time_3_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1380, point_0);
+	OUT(s_1, 1347, point_0);
 } END
 
 /* 7 operations */
@@ -3594,10 +3384,10 @@ STAGE(domain_empty_1_15) {
 
 /* 86 operations */
 STAGE(near_3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(9.07122e-15),t0,K(-9.33322e-14)),K(8.8902037e-13));
@@ -3633,27 +3423,27 @@ STAGE(near_3) {
 	LET t32 = mad(t0,mad(t0,t27,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t33 = mad(t0,mad(t0,t28,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t34 = mad(t0,mad(t0,t29,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t35 = mul(x0_e1_on_3,t32);
 	LET t36 = mad(t35,t1,mul(x0_e1_on_3,t33));
 	LET t37 = mad(t1,t36,mul(x0_e1_on_3,t34));
 	LET t38 = mad(t1,t37,mul(x0_e1_on_3,mad(t0,t30,K(1.0203557082666659))));
 	LET t39 = mad(t1,t38,mad(t0,t31,K(0.4291926813666827)));
-	OUT(alpha_3_0_near, 1531, mul(s_1_on_3,mad(t1,t39,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1568, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_near, 1475, mul(s_1_on_3,mad(t1,t39,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1524, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 84 operations */
 STAGE(far_3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_3, 1380);
-	IN(x0_e1_on_3, 1384);
+	IN(s_1_on_3, 1347);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x0_e1_on_3,t0);
 	LET t3 = mul(t0,mul(b,s_1_on_3));
@@ -3671,31 +3461,31 @@ STAGE(far_3) {
 	LET t15 = mad(x1_e0_on_3,mad(t0,mad(t0,t4,K(7./6)),K(1./6)),t12);
 	LET t16 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t17 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1532, mul(per_d_1,t15));
+	OUT(alpha_3_0_far, 1476, mul(per_d_1,t15));
 	LET t18 = mad(t16,mul(x1_e0_on_3,x0_e1_on_3),mad(t14,t1,mad(x1_e0_on_3,t13,mul(x0_e1_on_3,t11))));
 	LET t19 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t1),mad(t17,mul(x0_e1_on_3,t1),t18));
 	LET t20 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t19);
-	OUT(alpha_3_0_by_rho_far, 1569, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_rho_far, 1525, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3) {
-	IN(x1_e0_on_3, 1385);
-	IN(alpha_3_0_near_on_3, 1531);
-	IN(alpha_3_0_far_on_3, 1532);
-	OUT(alpha_3_0, 1529, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1568);
-	IN(alpha_3_0_by_rho_far_on_3, 1569);
-	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(alpha_3_0_near_on_3, 1475);
+	IN(alpha_3_0_far_on_3, 1476);
+	OUT(alpha_3_0, 1473, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1524);
+	IN(alpha_3_0_by_rho_far_on_3, 1525);
+	OUT(alpha_3_0_by_rho, 1522, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 81 operations */
 STAGE(near_3_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(-2.16829e-14),t0,K(2.2062735e-13)),K(-2.06135093e-12));
@@ -3731,26 +3521,26 @@ STAGE(near_3_v2) {
 	LET t32 = mad(t0,mad(t0,t27,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t33 = mad(t0,mad(t0,t28,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t34 = mad(t0,mad(t0,t29,K(-0.03039277546685615)),K(-0.30172245475794945));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t35 = mad(t1,mad(mul(x0_e1_on_3,t32),t1,mul(x0_e1_on_3,t33)),mul(x0_e1_on_3,t34));
 	LET t36 = mad(t1,t35,mul(x0_e1_on_3,mad(t0,t30,K(-0.5383421982514193))));
 	LET t37 = mul(t1,mad(t1,t36,mad(t0,t31,K(-0.12091137743338146))));
-	OUT(alpha_3_0_by_d_near, 1570, mul(t37,mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_by_d_near, 1526, mul(t37,mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 74 operations */
 STAGE(far_3_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x1_e0_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	LET t3 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t4 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t5 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
@@ -3767,22 +3557,22 @@ STAGE(far_3_v2) {
 	LET t16 = mad(t10,mad(t10,t12,mad(t0,t4,K(-7./3))),mul(t0,mad(t0,t3,K(7./3))));
 	LET t17 = mad(mul(t0,mul(t0,mul(t0,mad(t0,mul(K(-1),t0),K(1))))),mul(t1,t2),t15);
 	LET t18 = mad(mul(t0,t14),mul(x0_e1_on_3,mul(x1_e0_on_3,t2)),t17);
-	OUT(alpha_3_0_by_d_far, 1571, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_d_far, 1527, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_3_v2) {
-	IN(x1_e0_on_3, 1385);
-	IN(alpha_3_0_by_d_near_on_3, 1570);
-	IN(alpha_3_0_by_d_far_on_3, 1571);
-	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(alpha_3_0_by_d_near_on_3, 1526);
+	IN(alpha_3_0_by_d_far_on_3, 1527);
+	OUT(alpha_3_0_by_d, 1521, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 0 operations */
 STAGE(one_time_4_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1625, point_0);
+	OUT(s_1, 1589, point_0);
 } END
 
 /* 7 operations */
@@ -3798,11 +3588,11 @@ STAGE(domain_empty_1_20) {
 
 /* 139 operations */
 STAGE(near_4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mad(t0,mad(K(9.685865e-17),t0,K(1.10568165e-15)),K(1.118123126e-14));
@@ -3868,21 +3658,21 @@ STAGE(near_4) {
 	LET t62 = mad(t1,t61,mul(x0_e1_on_4,mad(t0,t49,K(1.3173742216487458))));
 	LET t63 = mad(t1,t62,t50);
 	LET t64 = mad(t1,mad(t1,mad(t1,mad(t1,mad(t55,t1,t58),t59),t60),t61),t62);
-	OUT(alpha_4_0_near, 1873, mul(s_1_on_4,mad(t1,t63,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1919, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_near, 1834, mul(s_1_on_4,mad(t1,t63,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1880, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 160 operations */
 STAGE(far_4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_4, 1625);
-	IN(x0_e1_on_4, 1629);
+	IN(s_1_on_4, 1589);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -3912,7 +3702,7 @@ STAGE(far_4) {
 	LET t27 = mad(t13,t21,mad(t12,t20,mul(t0,mad(t0,t11,K(-5./8)))));
 	LET t28 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t29 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t19,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1874, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
+	OUT(alpha_4_0_far, 1835, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
 	LET t30 = mad(t0,mad(t0,mad(t0,t22,K(23.125)),K(6.25)),K(5./8));
 	LET t31 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t32 = mad(mul(t0,mad(t0,mad(t0,t23,K(-4.0625)),K(-25./24))),t1,mad(x1_e0_on_4,t30,t29));
@@ -3926,29 +3716,29 @@ STAGE(far_4) {
 	LET t40 = mad(mul(t0,mul(t0,mul(t0,t33))),mul(t1,t1),mad(mul(t0,mul(t0,t36)),mul(x0_e1_on_4,t2),t37));
 	LET t41 = mad(mul(t0,mul(t0,mul(t0,t35))),mul(x1_e0_on_4,t26),t40);
 	LET t42 = mad(mul(t0,mul(t0,t39)),mul(x0_e1_on_4,mul(x1_e0_on_4,t2)),mad(mul(t0,mul(t0,t38)),mul(t1,t2),t41));
-	OUT(alpha_4_0_by_rho_far, 1920, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
+	OUT(alpha_4_0_by_rho_far, 1881, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_4) {
-	IN(x1_e0_on_4, 1630);
-	IN(alpha_4_0_near_on_4, 1873);
-	IN(alpha_4_0_far_on_4, 1874);
-	OUT(alpha_4_0, 1871, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1919);
-	IN(alpha_4_0_by_rho_far_on_4, 1920);
-	OUT(alpha_4_0_by_rho, 1917, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1594);
+	IN(alpha_4_0_near_on_4, 1834);
+	IN(alpha_4_0_far_on_4, 1835);
+	OUT(alpha_4_0, 1832, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1880);
+	IN(alpha_4_0_by_rho_far_on_4, 1881);
+	OUT(alpha_4_0_by_rho, 1878, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 132 operations */
 STAGE(near_4_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mad(t0,mad(K(-4.713287e-17),t0,K(-5.5835507e-16)),K(-5.88316806e-15));
@@ -4010,22 +3800,22 @@ STAGE(near_4_v2) {
 	LET t59 = mad(t2,mad(t2,t58,mul(x0_e1_on_4,t57)),mul(x0_e1_on_4,mad(t0,t55,K(-0.34507987168586496))));
 	LET t60 = mad(t2,mad(t2,t59,mul(x0_e1_on_4,t56)),mul(x0_e1_on_4,t50));
 	LET t61 = mul(t2,mad(t2,t60,mad(t0,t51,K(-0.05343825166762814))));
-	OUT(alpha_4_0_by_d_near, 1921, mul(t61,mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_by_d_near, 1882, mul(t61,mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 138 operations */
 STAGE(far_4_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	IN(b, 9);
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	LET t3 = mad(t0,mad(t0,mad(K(23.25),t0,K(30023./288)),K(8957./48)),K(48425./288));
 	LET t4 = mad(t0,mad(t0,mad(K(-14),t0,K(-2653./36)),K(-1859./12)),K(-3875./24));
 	LET t5 = mad(t0,mad(t0,mad(K(-4.375),t0,K(-16.875)),K(-25)),K(-17.5));
@@ -4052,39 +3842,39 @@ STAGE(far_4_v2) {
 	LET t26 = mad(t0,mad(t0,mad(K(-1./6),t0,K(-0.5)),K(-0.5)),K(-1./6));
 	LET t27 = mul(x0_e1_on_4,t0);
 	LET t28 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t19,K(2.5))))),mul(t1,t2),t25);
-	LET t29 = mul(t0,mad(t0,mad(t0,mad(K(-1),t0,K(-1)),K(1)),K(1)));
-	LET t30 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t21,K(-1.25))))),mul(x0_e1_on_4,t18),t28);
+	LET t29 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t21,K(-1.25))))),mul(x0_e1_on_4,t18),t28);
+	LET t30 = mul(t0,mul(t0,mad(t0,mad(t0,sub(K(-1),t0),K(1)),K(1))));
 	LET t31 = mad(t27,mad(t22,t27,mad(t0,t10,K(-5./9))),mad(t0,mad(t0,t7,K(65./12)),K(1.5625)));
-	LET t32 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t23)))),mul(x1_e0_on_4,mul(t1,t1)),t30);
+	LET t32 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t23)))),mul(x1_e0_on_4,mul(t1,t1)),t29);
 	LET t33 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t24)))),mul(t2,t14),t32);
 	LET t34 = mad(mad(t0,mad(t0,t5,K(-5.625)),K(-5./8)),mul(t0,mul(b,s_1_on_4)),mad(t27,mad(t27,t31,t12),mul(t0,t11)));
-	LET t35 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t26)))),mul(x0_e1_on_4,mul(t2,t2)),mad(mul(t0,mul(t0,mul(t0,t29))),mul(t1,t18),t33));
-	OUT(alpha_4_0_by_d_far, 1922, mul(add(t35,t34),mul(per_d_1,per_d_1)));
+	LET t35 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t26)))),mul(x0_e1_on_4,mul(t2,t2)),mad(mul(t0,mul(t0,t30)),mul(t1,t18),t33));
+	OUT(alpha_4_0_by_d_far, 1883, mul(add(t35,t34),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_4_v2) {
-	IN(x1_e0_on_4, 1630);
-	IN(alpha_4_0_by_d_near_on_4, 1921);
-	IN(alpha_4_0_by_d_far_on_4, 1922);
-	OUT(alpha_4_0_by_d, 1916, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1594);
+	IN(alpha_4_0_by_d_near_on_4, 1882);
+	IN(alpha_4_0_by_d_far_on_4, 1883);
+	OUT(alpha_4_0_by_d, 1877, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 0 operations */
 STAGE(one_time_5_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1986, point_0);
+	OUT(s_1, 1947, point_0);
 } END
 
 /* 192 operations */
 STAGE(near_5) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
@@ -4175,21 +3965,21 @@ STAGE(near_5) {
 	LET t88 = mad(t0,mad(t0,t87,K(0.00010711848379857753)),K(-0.0007053115227827495));
 	LET t89 = mad(t0,mad(t0,t88,K(0.00401102339218935)),K(-0.019360499010478906));
 	LET t90 = mad(t2,t86,mad(t0,t89,K(0.07792378842711238)));
-	OUT(alpha_5_0_near, 2350, mul(s_1_on_5,mad(t2,t90,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2405, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_near, 2308, mul(s_1_on_5,mad(t2,t90,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2363, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 275 operations */
 STAGE(far_5) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_5, 1986);
-	IN(x0_e1_on_5, 1990);
+	IN(s_1_on_5, 1947);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-4.825),t0,K(-45179./1440)),K(-62873./720));
@@ -4234,7 +4024,7 @@ STAGE(far_5) {
 	LET t42 = mad(t0,mad(t0,mad(K(5.0625),t0,K(166./9)),K(1687./144)),K(-247./12));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t44 = mad(t0,mad(t0,mad(t0,t38,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2351, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
+	OUT(alpha_5_0_far, 2309, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
 	LET t45 = mad(x1_e0_on_5,mad(t0,mad(t0,t37,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t36,K(9)),K(31./120))));
 	LET t46 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t47 = mul(t1,t1);
@@ -4265,29 +4055,29 @@ STAGE(far_5) {
 	LET t72 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t64,K(1.25)))))),mul(t39,t2),mad(t71,mul(x1_e0_on_5,t47),t69));
 	LET t73 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t68)))),mul(t1,t54),t72);
 	LET t74 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t70)))),mul(x0_e1_on_5,mul(t2,t2)),t73);
-	OUT(alpha_5_0_by_rho_far, 2406, mul(add(t43,t74),mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_rho_far, 2364, mul(add(t43,t74),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_5) {
-	IN(x1_e0_on_5, 1991);
-	IN(alpha_5_0_near_on_5, 2350);
-	IN(alpha_5_0_far_on_5, 2351);
-	OUT(alpha_5_0, 2348, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2405);
-	IN(alpha_5_0_by_rho_far_on_5, 2406);
-	OUT(alpha_5_0_by_rho, 2403, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 1952);
+	IN(alpha_5_0_near_on_5, 2308);
+	IN(alpha_5_0_far_on_5, 2309);
+	OUT(alpha_5_0, 2306, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2363);
+	IN(alpha_5_0_by_rho_far_on_5, 2364);
+	OUT(alpha_5_0_by_rho, 2361, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 185 operations */
 STAGE(near_5_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
@@ -4373,18 +4163,18 @@ STAGE(near_5_v2) {
 	LET t83 = mad(t0,mad(t0,t82,K(1.0136138778039127e-5)),K(-7.134670094905442e-5));
 	LET t84 = mad(t0,mad(t0,t83,K(0.000428473935196698)),K(-0.002115934568348205));
 	LET t85 = mad(t0,mad(t0,t84,K(0.008022046784378525)),K(-0.019360499010478906));
-	OUT(alpha_5_0_by_d_near, 2407, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_by_d_near, 2365, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 232 operations */
 STAGE(far_5_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-34.125),t0,K(-61417./288)),K(-20075./36));
@@ -4437,7 +4227,7 @@ STAGE(far_5_v2) {
 	LET t50 = mad(mad(t0,t41,K(-0.01)),t48,mad(t0,mad(t0,t28,K(-41./24)),K(5./32)));
 	LET t51 = mad(t0,mad(t0,mad(K(-1./24),t0,K(-1./6)),K(-0.25)),K(-1./6));
 	IN(b, 9);
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	LET t52 = mad(t0,mad(t0,mul(t0,mad(K(-2./3),t0,K(-4./3))),K(4./3)),K(2./3));
 	LET t53 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t42,K(-1./120))))));
 	LET t54 = mad(t48,mad(t48,mad(t48,t50,t20),mad(t0,t15,K(9./8))),mad(t0,mad(t0,t13,K(-13.5)),K(-31./60)));
@@ -4449,30 +4239,30 @@ STAGE(far_5_v2) {
 	LET t60 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t51,K(-1./24))))));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t52))))),mul(t1,t35),mad(t58,mul(t19,t22),t57));
 	LET t62 = add(mad(mul(t0,t60),mul(x0_e1_on_5,mul(t2,t22)),t61),t59);
-	OUT(alpha_5_0_by_d_far, 2408, mul(t62,mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_d_far, 2366, mul(t62,mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_5_v2) {
-	IN(x1_e0_on_5, 1991);
-	IN(alpha_5_0_by_d_near_on_5, 2407);
-	IN(alpha_5_0_by_d_far_on_5, 2408);
-	OUT(alpha_5_0_by_d, 2402, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 1952);
+	IN(alpha_5_0_by_d_near_on_5, 2365);
+	IN(alpha_5_0_by_d_far_on_5, 2366);
+	OUT(alpha_5_0_by_d, 2360, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 0 operations */
 STAGE(one_time_6_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 2484, point_0);
+	OUT(s_1, 2442, point_0);
 } END
 
 /* 260 operations */
 STAGE(near_6) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -4557,7 +4347,7 @@ STAGE(near_6) {
 	LET t82 = mul(mad(t0,t74,K(1.5964554893351166e-5)),t1);
 	LET t83 = mad(t0,mad(t0,t78,K(-0.003378003414149064)),K(0.011118174239783757));
 	LET t84 = mad(t0,mad(t0,t79,K(-0.05309498184246011)),K(0.2737992991858794));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(a, 8);
 	LET t85 = mul(s_1_on_6,a);
 	LET t86 = mad(t0,mad(K(2.326214e-17),t0,K(-2.36610034e-16)),K(2.7337491e-15));
@@ -4600,21 +4390,21 @@ STAGE(near_6) {
 	LET t123 = mad(t85,mad(t85,mad(t85,mad(t85,t101,t100),t102),t106),t121);
 	LET t124 = mad(t85,t121,t122);
 	LET t125 = mad(t85,t124,t118);
-	OUT(alpha_6_0_near, 2985, mul(s_1_on_6,mad(t85,t125,K(1./720))));
-	OUT(alpha_6_0_by_rho_near, 3039, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_near, 2940, mul(s_1_on_6,mad(t85,t125,K(1./720))));
+	OUT(alpha_6_0_by_rho_near, 2994, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 438 operations */
 STAGE(far_6) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_6, 2484);
-	IN(x0_e1_on_6, 2488);
+	IN(s_1_on_6, 2442);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-793./96),t0,K(-62369./960)),K(-194635./864));
 	LET t3 = mad(t0,mad(t0,mad(K(1.3125),t0,K(10.9375)),K(5831./144)),K(21007./240));
@@ -4681,7 +4471,7 @@ STAGE(far_6) {
 	LET t64 = mad(t0,mad(t0,mad(t0,t55,K(122.5)),K(24.5875)),K(301./120));
 	LET t65 = mad(x1_e0_on_6,mad(t0,mad(t0,t19,K(7./80)),K(1./720)),mad(t35,t57,t59));
 	LET t66 = mul(x0_e1_on_6,mad(t0,mad(t0,t56,K(301./60)),K(7./80)));
-	OUT(alpha_6_0_far, 2986, mul(per_d_1,t65));
+	OUT(alpha_6_0_far, 2941, mul(per_d_1,t65));
 	LET t67 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t68 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t69 = mad(t0,mad(t0,mad(t0,t61,K(-133./12)),K(-2849./480)),K(-301./720));
@@ -4742,27 +4532,27 @@ STAGE(far_6) {
 	LET t124 = mad(mul(t0,mul(t0,t122)),mul(t60,t78),mad(mul(t0,mul(t0,mul(t0,t117))),mul(t67,t72),t121));
 	LET t125 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t118,K(-1)))))));
 	LET t126 = mad(mul(t0,mul(t0,mul(t0,t123))),mul(x0_e1_on_6,mul(t67,t78)),mad(t125,mul(t1,t98),t124));
-	OUT(alpha_6_0_by_rho_far, 3040, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_rho_far, 2995, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_6) {
-	IN(x1_e0_on_6, 2489);
-	IN(alpha_6_0_near_on_6, 2985);
-	IN(alpha_6_0_far_on_6, 2986);
-	OUT(alpha_6_0, 2983, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 3039);
-	IN(alpha_6_0_by_rho_far_on_6, 3040);
-	OUT(alpha_6_0_by_rho, 3037, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2447);
+	IN(alpha_6_0_near_on_6, 2940);
+	IN(alpha_6_0_far_on_6, 2941);
+	OUT(alpha_6_0, 2938, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 2994);
+	IN(alpha_6_0_by_rho_far_on_6, 2995);
+	OUT(alpha_6_0_by_rho, 2992, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 247 operations */
 STAGE(near_6_v2) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -4846,7 +4636,7 @@ STAGE(near_6_v2) {
 	LET t81 = mad(t0,mad(t0,t73,K(-0.028884356610106916)),K(-1.0022689664286468));
 	LET t82 = mad(t0,mad(t0,t79,K(-0.046079275367990426)),K(0.1077380389521877));
 	LET t83 = mad(t0,mad(t0,t80,K(0.11020400213738911)),K(-0.7206111973528162));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(a, 8);
 	LET t84 = mul(s_1_on_6,a);
 	LET t85 = mad(t0,mad(K(-5.8137895e-17),t0,K(6.5878011e-16)),K(-6.08680487e-15));
@@ -4881,18 +4671,18 @@ STAGE(near_6_v2) {
 	LET t114 = mad(t0,mad(t0,t111,K(-0.17633135132656055)),K(-0.8192597302545517));
 	LET t115 = mad(t84,mad(t84,t101,mul(x0_e1_on_6,t114)),mul(x0_e1_on_6,mad(t0,t112,K(-0.33725824634143625))));
 	LET t116 = mul(t84,mad(t84,t115,mad(t0,t113,K(-0.005632243544817787))));
-	OUT(alpha_6_0_by_d_near, 3041, mul(t116,mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_by_d_near, 2996, mul(t116,mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 362 operations */
 STAGE(far_6_v2) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t3 = mad(t0,mad(K(99.125),t0,K(686059./960)),K(973175./432));
@@ -4951,7 +4741,7 @@ STAGE(far_6_v2) {
 	LET t56 = mul(t1,t27);
 	LET t57 = mad(mul(t0,t53),mul(x0_e1_on_6,t33),mad(mul(t0,mul(t0,mul(t0,t46))),mul(t1,t2),t54));
 	LET t58 = mad(t0,mad(t0,mad(K(-0.75),t0,K(737./720)),K(50./9)),K(-4.051875));
-	LET t59 = mad(t0,mad(t0,mad(K(-1),t0,K(241./72)),K(575./288)),K(-2663./576));
+	LET t59 = mad(t0,mad(t0,sub(K(241./72),t0),K(575./288)),K(-2663./576));
 	LET t60 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t49,K(-7./3)))))),mul(t2,t27),mad(mul(t0,mul(t0,t52)),mul(x1_e0_on_6,t34),t57));
 	LET t61 = mad(t0,mad(t0,mad(K(-4.75),t0,K(83./36)),K(827./36)),K(97./9));
 	LET t62 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t51,K(14./3)))))),mul(t1,t33),t60);
@@ -4973,7 +4763,7 @@ STAGE(far_6_v2) {
 	LET t78 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t69))))),mul(t2,t34),t76);
 	LET t79 = mul(t0,mul(t0,mad(t0,mad(t0,t73,K(-317./7200)),K(1./720))));
 	LET t80 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t72))))),mul(t27,t33),t78);
-	LET t81 = mad(t0,mad(t0,mad(t0,mad(K(-1),t0,K(17./9)),K(4)),K(-4./3)),K(-19./9));
+	LET t81 = mad(t0,mad(t0,mad(t0,sub(K(17./9),t0),K(4)),K(-4./3)),K(-19./9));
 	LET t82 = mad(t0,mad(t0,mad(K(-9./8),t0,K(-0.75)),K(3.75)),K(4.5));
 	LET t83 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t74))))),mul(t1,t50),t80);
 	LET t84 = mul(t0,mul(t0,mad(t0,mad(t0,t77,K(191./288)),K(-1./24))));
@@ -4983,7 +4773,7 @@ STAGE(far_6_v2) {
 	LET t88 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t79)))),mul(x1_e0_on_6,mul(t27,t27)),t85);
 	LET t89 = mad(t0,mad(t0,mad(K(-1./120),t0,K(-1./24)),K(-1./12)),K(-1./12));
 	IN(b, 9);
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	LET t90 = mad(mad(t0,mad(t0,t71,K(-317./5400)),K(7./4320)),t87,t63);
 	LET t91 = mul(t0,mul(t0,mul(t0,mad(t0,mad(t0,t82,K(3./8)),K(-0.75)))));
 	LET t92 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t84)))),mul(t2,t56),t88);
@@ -4994,93 +4784,45 @@ STAGE(far_6_v2) {
 	LET t97 = mad(t87,mad(t87,t94,mad(t0,mad(t0,t22,K(-7.525)),K(-0.175))),mul(t0,mad(t0,mad(t0,t21,K(3311./480)),K(0.175))));
 	LET t98 = mad(mul(t0,mul(t0,mul(t0,t91))),mul(t27,t50),mad(mul(t0,t93),mul(t33,t34),t92));
 	LET t99 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t96)))),mul(x0_e1_on_6,mul(t33,t33)),mad(mul(t0,mul(t0,mul(t0,t95))),mul(t1,t66),t98));
-	OUT(alpha_6_0_by_d_far, 3042, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_d_far, 2997, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_6_v2) {
-	IN(x1_e0_on_6, 2489);
-	IN(alpha_6_0_by_d_near_on_6, 3041);
-	IN(alpha_6_0_by_d_far_on_6, 3042);
-	OUT(alpha_6_0_by_d, 3036, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2447);
+	IN(alpha_6_0_by_d_near_on_6, 2996);
+	IN(alpha_6_0_by_d_far_on_6, 2997);
+	OUT(alpha_6_0_by_d, 2991, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
-/* 37 operations */
-STAGE(seeds_near_2_seed_v2) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t0 = sub(x1_e0_on_2,K(9./16));
-	LET t1 = mul(t0,t0);
-	LET t2 = mad(t1,mad(K(1.058355e-10),t1,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t3 = mad(t1,mad(K(7.4563e-12),t1,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t4 = mad(t1,mad(K(1.776496e-10),t1,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t5 = mad(t1,mad(K(9.382454e-10),t1,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t6 = mad(t1,mad(K(1.305701e-9),t1,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t7 = mad(t1,mad(K(-9.97706e-11),t1,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t8 = mad(t1,mad(t1,t2,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t9 = mad(t1,mad(t1,t3,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t10 = mad(t1,mad(t1,t4,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t11 = mad(t1,mad(t1,t5,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t12 = mad(t1,mad(t1,t6,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t13 = mad(t1,mad(t1,t7,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t14 = mad(t0,mad(t1,t9,K(0.011892511730074565)),mad(t1,t8,K(0.047311650555709156)));
-	LET t15 = mad(t0,mad(t1,t13,K(-0.126804565673207)),mad(t1,t12,K(0.41807905100143566)));
-	IN(x0_e1_on_2, 1236);
-	OUT(seed_4_near, 1301, mul(x0_e1_on_2,t14));
-	OUT(seed_3_near, 1300, mul(x0_e1_on_2,mad(t0,t11,mad(t1,t10,K(0.16932333663341717)))));
-	OUT(seed_2_near, 1248, mul(x0_e1_on_2,t15));
-	}
-} END
-
-/* 10 operations */
-STAGE(seeds_far_2_seed_v2) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1236);
-	LET t0 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(seed_2_far, 1250, mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t0)));
-	OUT(seed_3_far, 1302, mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t0,K(0.5))));
-	LET t1 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t0,add(K(-1.25),x0_e1_on_2)));
-	OUT(seed_4_far, 1303, mad(x1_e0_on_2,x0_e1_on_2,t1));
-	}
-} END
-
-/* 30 operations */
-STAGE(from_seeds_2_seed_v6) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 21 operations */
+STAGE(from_relaxation_2_5_v6) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = mad(t0,t6,mad(t4,t5,where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2)));
-	LET t9 = mad(t2,t7,mul(K(1.5),t8));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t8),s_1_on_2));
-	LET t10 = mul(t1,t1);
-	OUT(alpha_1_0_by_rho, 1260, mul(t8,t10));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t9),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t9),t10));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	LET t2 = mad(rise_on_2,mad(rise_on_2,remainder_on_2,K(0.25)),K(1./3));
+	LET t3 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t2,K(-0.5)));
+	LET t4 = mad(rise_on_2,t2,K(0.5));
+	LET t5 = mad(t0,t3,mul(K(1.5),t4));
+	LET t6 = mul(relaxation_on_2,t0);
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t4,t6,s_1_on_2));
+	LET t7 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(alpha_1_0_by_rho, 1248, mul(t4,t7));
+	OUT(alpha_2_0, 1277, mad(t5,t6,mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t3),t5),t7));
 } END
 
 /* 45 operations */
-STAGE(near_2_v4) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v3) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -5099,208 +4841,187 @@ STAGE(near_2_v4) {
 	LET t15 = mad(t3,mad(t3,t9,K(9.6346749287507e-5)),K(0.003732656502302017));
 	LET t16 = mad(t0,mad(t3,t13,K(-0.06265874609844002)),mad(t3,t12,K(-0.23744714340803166)));
 	LET t17 = mad(t0,mad(t3,t15,K(0.05984393637220318)),mad(t3,t14,K(-0.126804565673207)));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t18 = mul(x0_e1_on_2,mad(t0,t11,mad(t3,t10,K(-0.03541913882563459))));
-	OUT(alpha_1_0_by_d_near, 1264, mul(mul(t17,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1250, mul(mul(t17,t1),t2));
 	LET t19 = mad(t1,mad(t18,t1,mul(x0_e1_on_2,t16)),mul(K(1.5),t17));
-	OUT(alpha_2_0_by_d_near, 1330, mul(t2,mul(t1,t19)));
+	OUT(alpha_2_0_by_d_near, 1301, mul(t2,mul(t1,t19)));
 	}
 } END
 
 /* 41 operations */
-STAGE(far_2_v4) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v3) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(K(-1),t0);
 	LET t4 = mul(x0_e1_on_2,t0);
-	LET t5 = mad(t4,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t5 = mad(t4,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t6 = add(mad(t3,t1,mul(x1_e0_on_2,t3)),mad(K(-2),t4,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1265, mul(t6,t2));
+	OUT(alpha_1_0_by_d_far, 1251, mul(t6,t2));
 	LET t7 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t4,t5,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t8 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	LET t9 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t8);
-	OUT(alpha_2_0_by_d_far, 1331, mul(t2,add(t9,t7)));
+	LET t9 = mad(mul(t0,mul(t0,sub(K(-1),t0))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t8);
+	OUT(alpha_2_0_by_d_far, 1302, mul(t2,add(t9,t7)));
 	}
 } END
 
 /* 4 operations */
-STAGE(either_2_v4) {
-	IN(x1_e0_on_2, 1237);
-	IN(alpha_1_0_by_d_near_on_2, 1264);
-	IN(alpha_1_0_by_d_far_on_2, 1265);
-	OUT(alpha_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1330);
-	IN(alpha_2_0_by_d_far_on_2, 1331);
-	OUT(alpha_2_0_by_d, 1325, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+STAGE(either_2_v3) {
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_1_0_by_d_near_on_2, 1250);
+	IN(alpha_1_0_by_d_far_on_2, 1251);
+	OUT(alpha_1_0_by_d, 1247, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1301);
+	IN(alpha_2_0_by_d_far_on_2, 1302);
+	OUT(alpha_2_0_by_d, 1298, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
-/* 41 operations */
-STAGE(from_seeds_2_seed_v7) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 30 operations */
+STAGE(from_relaxation_2_5_v7) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t0,t6,t9);
-	LET t12 = mad(t2,t7,mul(K(1.5),t11));
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t13 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t13));
-	LET t14 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t13))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t14));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t11),s_1_on_2));
-	OUT(alpha_1_0_by_rho, 1260, mul(t11,t14));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t12),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t12),t14));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(rise_on_2,t3,K(1./3));
+	LET t6 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t5,K(-0.5)));
+	LET t7 = mad(rise_on_2,t5,K(0.5));
+	LET t8 = mad(t0,t4,mad(t2,t7,K(1)));
+	LET t9 = mad(t0,t6,mul(K(1.5),t7));
+	LET t10 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t8,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t8),t10));
+	LET t11 = mul(relaxation_on_2,t0);
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t7,t11,s_1_on_2));
+	OUT(alpha_1_0_by_rho, 1248, mul(t7,t10));
+	OUT(alpha_2_0, 1277, mad(t9,t11,mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t6),t9),t10));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 47 operations */
 STAGE(from_seeds_2_slope_seed_v2) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(K(3),t7,t6);
 	LET t9 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t10 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t11 = mad(t0,t6,t10);
 	LET t12 = mad(t4,t7,t11);
 	LET t13 = mad(t0,t9,t12);
 	LET t14 = mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-0.5),mad(K(6),t9,t8))),mul(K(-1.5),t13));
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t15 = mad(t0,t10,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t16 = mad(t0,t12,mad(t0,t11,t15));
 	LET t17 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(mul(K(-1),t16),t17));
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-2),t12)),mul(K(-0.5),t16)),t17));
-	OUT(alpha_1_0_by_d, 1259, mul(mul(t2,mul(K(-1),t13)),t17));
-	OUT(alpha_2_0_by_d, 1325, mul(mul(t2,t14),t17));
+	OUT(beta_1_0_by_d, 1252, mul(mul(K(-1),t16),t17));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-2),t12)),mul(K(-0.5),t16)),t17));
+	OUT(alpha_1_0_by_d, 1247, mul(mul(t2,mul(K(-1),t13)),t17));
+	OUT(alpha_2_0_by_d, 1298, mul(mul(t2,t14),t17));
 } END
 
-/* 35 operations */
-STAGE(from_seeds_2_seed_v8) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 28 operations */
+STAGE(from_relaxation_2_5_v8) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,t6);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t0,t6,t9);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t12 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t12));
-	LET t13 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t12))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t13));
-	OUT(gamma_1_0, 1245, mul(t11,t13));
-	OUT(gamma_2_0, 1304, mul(mad(t2,t7,mul(K(0.5),t11)),t13));
-	OUT(gamma_2_0_by_rho, 1342, mul(mad(t2,t3,t7),mul(t1,t13)));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(t0,t1,mad(rise_on_2,mad(t3,sub(K(2),rise_on_2),K(-1./3)),K(1./6)));
+	LET t6 = mad(rise_on_2,mad(rise_on_2,t3,K(1./3)),K(0.5));
+	LET t7 = mad(t0,t4,mad(t2,t6,K(1)));
+	LET t8 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t7,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t7),t8));
+	OUT(gamma_1_0, 1238, mul(t6,t8));
+	OUT(gamma_2_0, 1281, mul(mad(t0,t5,mul(K(0.5),t6)),t8));
+	OUT(gamma_2_0_by_rho, 1313, mul(mad(t0,t1,t5),mul(relaxation_on_2,t8)));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 45 operations */
 STAGE(from_seeds_2_slope_seed_v3) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t9 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t10 = mad(t0,t6,t9);
 	LET t11 = mad(t4,t7,t10);
 	LET t12 = mad(t0,t8,t11);
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t13 = mad(t0,t9,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t14 = mad(t0,t11,mad(t0,t10,t13));
 	LET t15 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(mul(K(-1),t14),t15));
+	OUT(beta_1_0_by_d, 1252, mul(mul(K(-1),t14),t15));
 	LET t16 = mul(t1,t15);
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t7,t6)),mul(K(-2),t11)),mul(K(-0.5),t14)),t15));
-	OUT(gamma_1_0_by_d, 1267, mul(mul(K(-1),t12),t16));
-	OUT(gamma_2_0_by_d, 1341, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t12)),t16));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t7,t6)),mul(K(-2),t11)),mul(K(-0.5),t14)),t15));
+	OUT(gamma_1_0_by_d, 1253, mul(mul(K(-1),t12),t16));
+	OUT(gamma_2_0_by_d, 1312, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t12)),t16));
 } END
 
 /* 113 operations */
 STAGE(near_3_v3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -5344,44 +5065,44 @@ STAGE(near_3_v3) {
 	LET t40 = mad(t0,mad(t0,t33,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t41 = mad(t0,mad(t0,t34,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t42 = mad(t0,mad(t0,t35,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(0.5101778541333329)));
 	LET t44 = mul(x0_e1_on_3,mad(t0,t38,K(0.053258488948576654)));
 	LET t45 = mul(x0_e1_on_3,t40);
-	OUT(alpha_1_0_by_rho_near, 1410, mul(t39,t2));
-	OUT(alpha_1_0_near, 1390, mul(s_1_on_3,mad(t39,t1,K(1))));
+	OUT(alpha_1_0_by_rho_near, 1533, mul(t39,t2));
+	OUT(alpha_1_0_near, 1480, mul(s_1_on_3,mad(t39,t1,K(1))));
 	LET t46 = mad(t44,t1,t43);
 	LET t47 = mad(t45,t1,mul(x0_e1_on_3,t41));
 	LET t48 = mad(t1,t46,mul(K(1.5),t39));
 	LET t49 = mad(t1,t47,mul(x0_e1_on_3,t42));
 	LET t50 = mad(t1,t49,mul(K(2),t43));
-	OUT(alpha_2_0_near, 1444, mul(s_1_on_3,mad(t1,t48,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1476, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
+	OUT(alpha_2_0_near, 1481, mul(s_1_on_3,mad(t1,t48,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1534, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
 	LET t51 = mad(t1,t50,mul(K(7./6),t39));
-	OUT(alpha_3_0_near, 1531, mul(s_1_on_3,mad(t1,t51,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1568, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
+	OUT(alpha_3_0_near, 1475, mul(s_1_on_3,mad(t1,t51,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1524, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
 	}
 } END
 
 /* 122 operations */
 STAGE(far_3_v3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_3, 1380);
-	IN(x0_e1_on_3, 1384);
+	IN(s_1_on_3, 1347);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t3 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t4 = mul(x0_e1_on_3,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_3));
-	OUT(alpha_1_0_by_rho_far, 1411, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
+	OUT(alpha_1_0_by_rho_far, 1535, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_3,mad(a,per_d_1,K(1)),mad(x0_e1_on_3,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1391, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1482, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_3,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_3,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -5389,11 +5110,11 @@ STAGE(far_3_v3) {
 	LET t12 = mad(x1_e0_on_3,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t4,t5,t8));
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
-	OUT(alpha_2_0_far, 1445, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1483, mul(per_d_1,t12));
 	LET t15 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t16 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
 	LET t17 = mad(t4,mad(K(0.5),t0,K(-0.5)),mad(t0,mad(K(1.5),t0,K(4)),K(2)));
-	OUT(alpha_2_0_by_rho_far, 1477, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1536, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t19 = mad(t5,mad(t5,mul(K(0.5),t4),mul(t4,t17)),mad(t4,mad(t4,t16,t15),mul(t0,mad(t0,t11,K(-7./6)))));
 	LET t20 = mad(t0,mad(t0,mad(t0,mad(K(6.25),t0,K(23)),K(28.5)),K(12)),K(7./6));
@@ -5402,43 +5123,43 @@ STAGE(far_3_v3) {
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(2.5),t0,K(5)),K(-0.75)),K(-1)));
 	LET t24 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t25 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1532, mul(per_d_1,t22));
+	OUT(alpha_3_0_far, 1476, mul(per_d_1,t22));
 	LET t26 = mad(t3,t24,mad(t2,t23,mad(x1_e0_on_3,t21,mul(x0_e1_on_3,t20))));
 	LET t27 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t2),mad(t25,mul(x0_e1_on_3,t2),t26));
 	LET t28 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t27);
-	OUT(alpha_3_0_by_rho_far, 1569, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
+	OUT(alpha_3_0_by_rho_far, 1525, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v3) {
-	IN(x1_e0_on_3, 1385);
-	IN(alpha_1_0_near_on_3, 1390);
-	IN(alpha_1_0_far_on_3, 1391);
-	OUT(alpha_1_0, 1387, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
-	IN(alpha_1_0_by_rho_near_on_3, 1410);
-	IN(alpha_1_0_by_rho_far_on_3, 1411);
-	OUT(alpha_1_0_by_rho, 1408, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
-	IN(alpha_2_0_near_on_3, 1444);
-	IN(alpha_2_0_far_on_3, 1445);
-	OUT(alpha_2_0, 1442, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
-	IN(alpha_2_0_by_rho_near_on_3, 1476);
-	IN(alpha_2_0_by_rho_far_on_3, 1477);
-	OUT(alpha_2_0_by_rho, 1474, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
-	IN(alpha_3_0_near_on_3, 1531);
-	IN(alpha_3_0_far_on_3, 1532);
-	OUT(alpha_3_0, 1529, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1568);
-	IN(alpha_3_0_by_rho_far_on_3, 1569);
-	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(alpha_1_0_near_on_3, 1480);
+	IN(alpha_1_0_far_on_3, 1482);
+	OUT(alpha_1_0, 1354, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
+	IN(alpha_1_0_by_rho_near_on_3, 1533);
+	IN(alpha_1_0_by_rho_far_on_3, 1535);
+	OUT(alpha_1_0_by_rho, 1373, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
+	IN(alpha_2_0_near_on_3, 1481);
+	IN(alpha_2_0_far_on_3, 1483);
+	OUT(alpha_2_0, 1402, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
+	IN(alpha_2_0_by_rho_near_on_3, 1534);
+	IN(alpha_2_0_by_rho_far_on_3, 1536);
+	OUT(alpha_2_0_by_rho, 1424, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
+	IN(alpha_3_0_near_on_3, 1475);
+	IN(alpha_3_0_far_on_3, 1476);
+	OUT(alpha_3_0, 1473, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1524);
+	IN(alpha_3_0_by_rho_far_on_3, 1525);
+	OUT(alpha_3_0_by_rho, 1522, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 103 operations */
 STAGE(near_3_v4) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -5479,31 +5200,31 @@ STAGE(near_3_v4) {
 	LET t37 = mad(t0,mad(t0,t31,K(-0.013046308700336668)),K(0.046673852885865535));
 	LET t38 = mad(t0,mad(t0,t32,K(-0.006393091157941392)),K(-0.037832762150505156));
 	LET t39 = mad(t0,t37,K(-0.10363832351432696));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t40 = mad(t0,mad(t0,t33,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t41 = mad(t0,mad(t0,t34,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t42 = mad(t0,mad(t0,t35,K(-0.03039277546685615)),K(-0.30172245475794945));
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(-0.26917109912570963)));
-	OUT(alpha_1_0_by_d_near, 1412, mul(mul(t39,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1375, mul(mul(t39,t1),t2));
 	LET t44 = mad(t1,mad(mul(x0_e1_on_3,t38),t1,t43),mul(K(1.5),t39));
 	LET t45 = mad(t1,mad(mul(x0_e1_on_3,t40),t1,mul(x0_e1_on_3,t41)),mul(x0_e1_on_3,t42));
-	OUT(alpha_2_0_by_d_near, 1478, mul(t2,mul(t1,t44)));
+	OUT(alpha_2_0_by_d_near, 1426, mul(t2,mul(t1,t44)));
 	LET t46 = mul(t1,mad(t1,mad(t1,t45,mul(K(2),t43)),mul(K(7./6),t39)));
-	OUT(alpha_3_0_by_d_near, 1570, mul(t2,t46));
+	OUT(alpha_3_0_by_d_near, 1526, mul(t2,t46));
 	}
 } END
 
 /* 104 operations */
 STAGE(far_3_v4) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t4 = mul(x1_e0_on_3,x1_e0_on_3);
@@ -5512,17 +5233,17 @@ STAGE(far_3_v4) {
 	LET t7 = mul(t0,mul(b,s_1_on_3));
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x0_e1_on_3,t4);
-	LET t10 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t10 = mad(t6,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t11 = add(mad(t5,t1,mul(x1_e0_on_3,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t12 = mad(t6,t10,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1413, mul(t11,t2));
+	OUT(alpha_1_0_by_d_far, 1376, mul(t11,t2));
 	LET t13 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t14 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t15 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t16 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
 	LET t17 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
-	LET t18 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t9,t14),mad(t7,mad(K(-1.5),t0,K(-1.5)),t12));
-	OUT(alpha_2_0_by_d_far, 1479, mul(t2,t18));
+	LET t18 = add(mad(mul(t0,mul(t0,sub(K(-1),t0))),t9,t14),mad(t7,mad(K(-1.5),t0,K(-1.5)),t12));
+	OUT(alpha_2_0_by_d_far, 1427, mul(t2,t18));
 	LET t19 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t20 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
 	LET t21 = mad(t6,mad(t0,mad(K(-0.5),t0,K(35./36)),K(-2./9)),mad(t0,mad(t0,mad(K(-3),t0,K(-6.25)),K(1)),K(1.5)));
@@ -5533,31 +5254,31 @@ STAGE(far_3_v4) {
 	LET t26 = mad(mul(t0,t22),mul(x1_e0_on_3,mul(x0_e1_on_3,t3)),mad(t9,mul(t0,t20),t23));
 	LET t27 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t5,K(1))))),mul(t3,t4),t26);
 	LET t28 = mad(mul(t0,t25),mul(x0_e1_on_3,mul(x1_e0_on_3,t4)),t27);
-	OUT(alpha_3_0_by_d_far, 1571, mul(t2,add(t28,mad(t7,t16,t24))));
+	OUT(alpha_3_0_by_d_far, 1527, mul(t2,add(t28,mad(t7,t16,t24))));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_3_v4) {
-	IN(x1_e0_on_3, 1385);
-	IN(alpha_1_0_by_d_near_on_3, 1412);
-	IN(alpha_1_0_by_d_far_on_3, 1413);
-	OUT(alpha_1_0_by_d, 1407, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1478);
-	IN(alpha_2_0_by_d_far_on_3, 1479);
-	OUT(alpha_2_0_by_d, 1473, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_3_0_by_d_near_on_3, 1570);
-	IN(alpha_3_0_by_d_far_on_3, 1571);
-	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(alpha_1_0_by_d_near_on_3, 1375);
+	IN(alpha_1_0_by_d_far_on_3, 1376);
+	OUT(alpha_1_0_by_d, 1372, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1426);
+	IN(alpha_2_0_by_d_far_on_3, 1427);
+	OUT(alpha_2_0_by_d, 1423, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_3_0_by_d_near_on_3, 1526);
+	IN(alpha_3_0_by_d_far_on_3, 1527);
+	OUT(alpha_3_0_by_d, 1521, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 229 operations */
 STAGE(near_4_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1629);
-	IN(s_1_on_4, 1625);
+	IN(x0_e1_on_4, 1593);
+	IN(s_1_on_4, 1589);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
@@ -5628,11 +5349,11 @@ STAGE(near_4_v3) {
 	LET t67 = mad(t0,mad(t0,t60,K(-0.002469922018509552)),K(0.009413283124677962));
 	LET t68 = mad(t0,mad(t0,t61,K(-0.0079482969495114)),K(0.08348478673885282));
 	LET t69 = mad(t0,mad(K(-2.5146487e-14),t0,K(2.9549772e-13)),K(-1.77986048e-12));
-	OUT(alpha_1_0_by_rho_near, 1655, mul(t57,t2));
+	OUT(alpha_1_0_by_rho_near, 1775, mul(t57,t2));
 	LET t70 = mad(t0,mad(t0,t65,K(-9.79598725e-13)),K(9.6607621e-12));
 	LET t71 = mad(t0,mad(K(4.195715e-15),t0,K(6.9429695e-14)),K(1.06303042e-12));
 	LET t72 = mad(t66,t1,mul(x0_e1_on_4,t67));
-	OUT(alpha_1_0_near, 1635, mul(s_1_on_4,mad(t57,t1,K(1))));
+	OUT(alpha_1_0_near, 1722, mul(s_1_on_4,mad(t57,t1,K(1))));
 	LET t73 = mad(t0,mad(t0,t69,K(2.796073498e-11)),K(-5.784542224e-11));
 	LET t74 = mad(t1,t72,mul(x0_e1_on_4,t68));
 	LET t75 = mad(t0,mad(t0,t70,K(-8.007504326e-11)),K(7.7035656781e-10));
@@ -5649,8 +5370,8 @@ STAGE(near_4_v3) {
 	LET t86 = mad(t0,mad(t0,t80,K(-1.9441506005515e-7)),K(3.12137289136576e-6));
 	LET t87 = mad(t0,mad(t0,t81,K(3.1296795934246e-7)),K(2.99291108329229e-6));
 	LET t88 = mad(t0,mad(t0,t83,K(2.48623699278827e-5)),K(0.0001604466118766195));
-	OUT(alpha_4_0_near, 1873, mul(s_1_on_4,mad(t1,t84,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1919, mul(t2,mad(t1,t85,t84)));
+	OUT(alpha_4_0_near, 1834, mul(s_1_on_4,mad(t1,t84,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1880, mul(t2,mad(t1,t85,t84)));
 	LET t89 = mad(t0,mad(t0,t86,K(-2.0365497501384e-6)),K(0.0001528974214143813));
 	LET t90 = mad(t0,mad(t0,t87,K(2.44204162381888e-5)),K(0.00018230152133465275));
 	LET t91 = mad(t0,mad(t0,t88,K(0.001425869664493136)),K(0.0073801672169448405));
@@ -5666,33 +5387,33 @@ STAGE(near_4_v3) {
 	LET t101 = mad(t1,t99,mul(K(1.5),t57));
 	LET t102 = mad(t1,t100,mul(K(2),t63));
 	LET t103 = mad(t1,t102,mul(K(7./6),t57));
-	OUT(alpha_2_0_near, 1689, mul(s_1_on_4,mad(t1,t101,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1721, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
+	OUT(alpha_2_0_near, 1723, mul(s_1_on_4,mad(t1,t101,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1776, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
 	LET t104 = mad(t1,mad(t1,mad(t1,mad(t64,t1,t98),t100),t102),t103);
-	OUT(alpha_3_0_near, 1776, mul(s_1_on_4,mad(t1,t103,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1813, mul(t2,t104));
+	OUT(alpha_3_0_near, 1717, mul(s_1_on_4,mad(t1,t103,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1766, mul(t2,t104));
 	}
 } END
 
 /* 270 operations */
 STAGE(far_4_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_4, 1625);
-	IN(x0_e1_on_4, 1629);
+	IN(s_1_on_4, 1589);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t4 = mul(x0_e1_on_4,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_4));
-	OUT(alpha_1_0_by_rho_far, 1656, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
+	OUT(alpha_1_0_by_rho_far, 1777, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_4,mad(a,per_d_1,K(1)),mad(x0_e1_on_4,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1636, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1724, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_4,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_4,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -5701,10 +5422,10 @@ STAGE(far_4_v3) {
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
 	LET t15 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 1690, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1725, mul(per_d_1,t12));
 	LET t16 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t17 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
-	OUT(alpha_2_0_by_rho_far, 1722, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1778, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t15,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t19 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t20 = mul(x0_e1_on_4,t2);
@@ -5716,7 +5437,7 @@ STAGE(far_4_v3) {
 	LET t26 = mul(x1_e0_on_4,t2);
 	LET t27 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t28 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1777, mul(per_d_1,t24));
+	OUT(alpha_3_0_far, 1718, mul(per_d_1,t24));
 	LET t29 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t30 = mul(x0_e1_on_4,t29);
 	LET t31 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -5732,7 +5453,7 @@ STAGE(far_4_v3) {
 	LET t41 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t30,t38);
 	LET t42 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 1814, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
+	OUT(alpha_3_0_by_rho_far, 1767, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
 	LET t44 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t45 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t46 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t42);
@@ -5748,7 +5469,7 @@ STAGE(far_4_v3) {
 	LET t56 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t57 = mad(t5,t54,mad(t4,mad(t4,t51,t43),mul(t0,mad(t0,t39,K(-5./8)))));
 	LET t58 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t48,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1874, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
+	OUT(alpha_4_0_far, 1835, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
 	LET t59 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t60 = mad(t2,mul(t0,mad(t0,mad(t0,t50,K(-4.0625)),K(-25./24))),mad(x1_e0_on_4,t55,t58));
 	LET t61 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -5761,47 +5482,47 @@ STAGE(far_4_v3) {
 	LET t68 = mad(mul(t0,mul(t0,mul(t0,t61))),mul(t2,t2),mad(t30,mul(t0,mul(t0,t62)),t65));
 	LET t69 = mad(mul(t0,mul(t0,mul(t0,t64))),mul(x1_e0_on_4,t20),t68);
 	LET t70 = mad(mul(t0,mul(t0,t67)),mul(x0_e1_on_4,mul(x1_e0_on_4,t29)),mad(mul(t0,mul(t0,t66)),mul(t2,t29),t69));
-	OUT(alpha_4_0_by_rho_far, 1920, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
+	OUT(alpha_4_0_by_rho_far, 1881, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
 	}
 } END
 
 /* 16 operations */
 STAGE(either_4_v3) {
-	IN(x1_e0_on_4, 1630);
-	IN(alpha_1_0_near_on_4, 1635);
-	IN(alpha_1_0_far_on_4, 1636);
-	OUT(alpha_1_0, 1632, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
-	IN(alpha_1_0_by_rho_near_on_4, 1655);
-	IN(alpha_1_0_by_rho_far_on_4, 1656);
-	OUT(alpha_1_0_by_rho, 1653, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
-	IN(alpha_2_0_near_on_4, 1689);
-	IN(alpha_2_0_far_on_4, 1690);
-	OUT(alpha_2_0, 1687, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
-	IN(alpha_2_0_by_rho_near_on_4, 1721);
-	IN(alpha_2_0_by_rho_far_on_4, 1722);
-	OUT(alpha_2_0_by_rho, 1719, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
-	IN(alpha_3_0_near_on_4, 1776);
-	IN(alpha_3_0_far_on_4, 1777);
-	OUT(alpha_3_0, 1774, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
-	IN(alpha_3_0_by_rho_near_on_4, 1813);
-	IN(alpha_3_0_by_rho_far_on_4, 1814);
-	OUT(alpha_3_0_by_rho, 1811, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
-	IN(alpha_4_0_near_on_4, 1873);
-	IN(alpha_4_0_far_on_4, 1874);
-	OUT(alpha_4_0, 1871, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1919);
-	IN(alpha_4_0_by_rho_far_on_4, 1920);
-	OUT(alpha_4_0_by_rho, 1917, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1594);
+	IN(alpha_1_0_near_on_4, 1722);
+	IN(alpha_1_0_far_on_4, 1724);
+	OUT(alpha_1_0, 1596, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
+	IN(alpha_1_0_by_rho_near_on_4, 1775);
+	IN(alpha_1_0_by_rho_far_on_4, 1777);
+	OUT(alpha_1_0_by_rho, 1615, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
+	IN(alpha_2_0_near_on_4, 1723);
+	IN(alpha_2_0_far_on_4, 1725);
+	OUT(alpha_2_0, 1644, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
+	IN(alpha_2_0_by_rho_near_on_4, 1776);
+	IN(alpha_2_0_by_rho_far_on_4, 1778);
+	OUT(alpha_2_0_by_rho, 1666, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
+	IN(alpha_3_0_near_on_4, 1717);
+	IN(alpha_3_0_far_on_4, 1718);
+	OUT(alpha_3_0, 1715, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
+	IN(alpha_3_0_by_rho_near_on_4, 1766);
+	IN(alpha_3_0_by_rho_far_on_4, 1767);
+	OUT(alpha_3_0_by_rho, 1764, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
+	IN(alpha_4_0_near_on_4, 1834);
+	IN(alpha_4_0_far_on_4, 1835);
+	OUT(alpha_4_0, 1832, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1880);
+	IN(alpha_4_0_by_rho_far_on_4, 1881);
+	OUT(alpha_4_0_by_rho, 1878, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 215 operations */
 STAGE(near_4_v4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mul(s_1_on_4,s_1_on_4);
@@ -5874,7 +5595,7 @@ STAGE(near_4_v4) {
 	LET t70 = mad(t0,mad(K(-6.717197e-15),t0,K(6.8438388e-14)),K(-6.1925199e-13));
 	LET t71 = mad(mul(mad(t0,t62,K(-0.0023969634825776742)),t1),t2,mul(t1,mad(t0,t63,K(-0.050030162359838135))));
 	LET t72 = mad(t0,mad(K(-6.501336e-16),t0,K(-1.0584596e-14)),K(-1.84255875e-13));
-	OUT(alpha_1_0_by_d_near, 1657, mul(mul(t61,t2),t3));
+	OUT(alpha_1_0_by_d_near, 1617, mul(mul(t61,t2),t3));
 	LET t73 = mad(t0,mad(t0,t69,K(2.399578898e-12)),K(-2.2430456548e-11));
 	LET t74 = mad(t0,mad(t0,t70,K(5.60372324e-12)),K(-5.127139767e-11));
 	LET t75 = mad(t2,mad(t2,t71,mul(x0_e1_on_4,t68)),mul(x0_e1_on_4,mad(t0,t65,K(-0.34507987168586496))));
@@ -5886,7 +5607,7 @@ STAGE(near_4_v4) {
 	LET t81 = mad(t0,mad(t0,t77,K(1.26241030329e-8)),K(-9.684284881235e-8));
 	LET t82 = mad(t0,mad(t0,t78,K(2.00342868876e-8)),K(-2.137827221462e-7));
 	LET t83 = mad(t0,mad(t0,t80,K(-6.99488857884e-8)),K(-8.021353148641e-7));
-	OUT(alpha_4_0_by_d_near, 1921, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
+	OUT(alpha_4_0_by_d_near, 1882, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
 	LET t84 = mad(t0,mad(t0,t81,K(6.1487861195063e-7)),K(-4.48227828731582e-6));
 	LET t85 = mad(t0,mad(t0,t82,K(5.463546902577e-7)),K(-1.22229836976059e-5));
 	LET t86 = mad(t0,mad(t0,t83,K(-6.462949737492e-6)),K(-6.019944016014632e-5));
@@ -5900,23 +5621,23 @@ STAGE(near_4_v4) {
 	LET t94 = mad(t0,mad(t0,t91,K(-0.04865352631487573)),K(-0.31896638340093814));
 	LET t95 = mad(t2,mad(mul(x0_e1_on_4,t92),t2,t60),mul(K(1.5),t61));
 	LET t96 = mad(t2,mad(mul(x0_e1_on_4,t67),t2,mul(x0_e1_on_4,t93)),mul(x0_e1_on_4,t94));
-	OUT(alpha_2_0_by_d_near, 1723, mul(t3,mul(t2,t95)));
+	OUT(alpha_2_0_by_d_near, 1668, mul(t3,mul(t2,t95)));
 	LET t97 = mul(t2,mad(t2,mad(t2,t96,mul(K(2),t60)),mul(K(7./6),t61)));
-	OUT(alpha_3_0_by_d_near, 1815, mul(t3,t97));
+	OUT(alpha_3_0_by_d_near, 1768, mul(t3,t97));
 	}
 } END
 
 /* 226 operations */
 STAGE(far_4_v4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	IN(b, 9);
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t4 = mul(x1_e0_on_4,x1_e0_on_4);
@@ -5924,12 +5645,12 @@ STAGE(far_4_v4) {
 	LET t6 = mul(x0_e1_on_4,t0);
 	LET t7 = mul(t0,mul(b,s_1_on_4));
 	LET t8 = mul(x1_e0_on_4,t3);
-	LET t9 = mad(K(-1),t0,K(-1));
+	LET t9 = sub(K(-1),t0);
 	LET t10 = mul(x0_e1_on_4,t4);
-	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t11 = mad(t6,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_4,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1658, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 1618, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -5937,7 +5658,7 @@ STAGE(far_4_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_4,t3);
-	OUT(alpha_2_0_by_d_far, 1724, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 1669, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -5959,7 +5680,7 @@ STAGE(far_4_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 1816, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 1769, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -5980,33 +5701,33 @@ STAGE(far_4_v4) {
 	LET t59 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t51)))),mul(t4,t20),t58);
 	LET t60 = mad(t7,mad(t0,mad(t0,t34,K(-5.625)),K(-5./8)),mad(t6,mad(t6,t55,t39),mul(t0,t38)));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t54)))),mul(x0_e1_on_4,mul(t4,t4)),mad(t57,mul(t3,t25),t59));
-	OUT(alpha_4_0_by_d_far, 1922, mul(t2,add(t61,t60)));
+	OUT(alpha_4_0_by_d_far, 1883, mul(t2,add(t61,t60)));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_4_v4) {
-	IN(x1_e0_on_4, 1630);
-	IN(alpha_1_0_by_d_near_on_4, 1657);
-	IN(alpha_1_0_by_d_far_on_4, 1658);
-	OUT(alpha_1_0_by_d, 1652, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
-	IN(alpha_2_0_by_d_near_on_4, 1723);
-	IN(alpha_2_0_by_d_far_on_4, 1724);
-	OUT(alpha_2_0_by_d, 1718, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
-	IN(alpha_3_0_by_d_near_on_4, 1815);
-	IN(alpha_3_0_by_d_far_on_4, 1816);
-	OUT(alpha_3_0_by_d, 1810, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
-	IN(alpha_4_0_by_d_near_on_4, 1921);
-	IN(alpha_4_0_by_d_far_on_4, 1922);
-	OUT(alpha_4_0_by_d, 1916, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1594);
+	IN(alpha_1_0_by_d_near_on_4, 1617);
+	IN(alpha_1_0_by_d_far_on_4, 1618);
+	OUT(alpha_1_0_by_d, 1614, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
+	IN(alpha_2_0_by_d_near_on_4, 1668);
+	IN(alpha_2_0_by_d_far_on_4, 1669);
+	OUT(alpha_2_0_by_d, 1665, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
+	IN(alpha_3_0_by_d_near_on_4, 1768);
+	IN(alpha_3_0_by_d_far_on_4, 1769);
+	OUT(alpha_3_0_by_d, 1763, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
+	IN(alpha_4_0_by_d_near_on_4, 1882);
+	IN(alpha_4_0_by_d_far_on_4, 1883);
+	OUT(alpha_4_0_by_d, 1877, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 400 operations */
 STAGE(near_5_v3) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
 	LET t3 = mad(t0,mad(K(1.0719284e-17),t0,K(9.2543889e-17)),K(1.308942151e-15));
@@ -6153,17 +5874,17 @@ STAGE(near_5_v3) {
 	LET t144 = mad(t0,mad(t0,t136,K(0.0053779102038853995)),K(0.011588646001866888));
 	LET t145 = mul(x0_e1_on_5,mad(t0,t137,K(0.00036617932597789524)));
 	LET t146 = mad(t0,mad(t0,t140,K(-7.77784497e-13)),K(2.2929897225e-11));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(a, 8);
 	LET t147 = mul(s_1_on_5,a);
 	LET t148 = mul(s_1_on_5,s_1_on_5);
 	LET t149 = mad(t0,mad(K(3.1252577e-16),t0,K(5.5339556e-15)),K(8.80542571e-14));
 	LET t150 = mad(t145,t147,mul(x0_e1_on_5,mad(t0,t138,K(0.00873940593906358))));
 	LET t151 = mad(t73,t147,mul(t1,t68));
-	OUT(alpha_1_0_by_rho_near, 2016, mul(t127,t148));
+	OUT(alpha_1_0_by_rho_near, 2133, mul(t127,t148));
 	LET t152 = mad(t0,mad(t0,t146,K(3.6426886004e-11)),K(2.86342351427e-9));
 	LET t153 = mad(t143,t147,mul(x0_e1_on_5,mad(t0,t144,K(0.07951659155722923))));
-	OUT(alpha_1_0_near, 1996, mul(s_1_on_5,mad(t127,t147,K(1))));
+	OUT(alpha_1_0_near, 2080, mul(s_1_on_5,mad(t127,t147,K(1))));
 	LET t154 = mad(t147,t150,mul(x0_e1_on_5,mad(t0,t139,K(0.08162472013730751))));
 	LET t155 = mad(t147,t151,mul(t1,mad(t0,t69,K(0.06915085214250961))));
 	LET t156 = mad(t0,mad(t0,t149,K(1.3768678687e-12)),K(1.99401254796e-11));
@@ -6183,14 +5904,14 @@ STAGE(near_5_v3) {
 	LET t170 = mad(t0,mad(t0,t162,K(3.8730128642673e-8)),K(3.98914338574446e-7));
 	LET t171 = mad(t147,t169,mul(K(1.5),t66));
 	LET t172 = mad(t0,mad(t0,t167,K(0.0002112818031678752)),K(0.0017151157731925095));
-	OUT(alpha_4_0_near, 2234, mul(s_1_on_5,mad(t147,t168,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 2280, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
+	OUT(alpha_4_0_near, 2192, mul(s_1_on_5,mad(t147,t168,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2238, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
 	LET t173 = mad(t147,t171,mul(K(31./120),t127));
 	LET t174 = mad(t0,mad(t0,t170,K(3.76772979122901e-6)),K(3.072917077959042e-5));
 	LET t175 = mad(t147,mad(t147,mad(t147,mad(t147,t166,t165),t169),t171),t173);
 	LET t176 = mad(t0,mad(t0,t172,K(0.009335017784984991)),K(0.05167952074710116));
-	OUT(alpha_5_0_near, 2350, mul(s_1_on_5,mad(t147,t173,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2405, mul(t148,t175));
+	OUT(alpha_5_0_near, 2308, mul(s_1_on_5,mad(t147,t173,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2363, mul(t148,t175));
 	LET t177 = mad(t0,mad(t0,t174,K(0.00022519815705377802)),K(0.001333914577135607));
 	LET t178 = mad(t0,mad(t0,t176,K(0.16616316569245512)),K(0.5025132024693582));
 	LET t179 = mad(t0,mad(t0,t177,K(0.0068711484721975715)),K(0.02381778217475042));
@@ -6201,33 +5922,33 @@ STAGE(near_5_v3) {
 	LET t184 = mad(t182,t147,t66);
 	LET t185 = mad(t147,mad(t147,mad(t147,mad(t143,t147,t153),t180),t181),t183);
 	LET t186 = mad(t147,t184,mul(K(1.5),t127));
-	OUT(alpha_3_0_near, 2137, mul(s_1_on_5,mad(t147,t183,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 2174, mul(t148,t185));
-	OUT(alpha_2_0_near, 2050, mul(s_1_on_5,mad(t147,t186,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 2082, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
+	OUT(alpha_3_0_near, 2075, mul(s_1_on_5,mad(t147,t183,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2124, mul(t148,t185));
+	OUT(alpha_2_0_near, 2081, mul(s_1_on_5,mad(t147,t186,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2134, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
 	}
 } END
 
 /* 528 operations */
 STAGE(far_5_v3) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_5, 1986);
-	IN(x0_e1_on_5, 1990);
+	IN(s_1_on_5, 1947);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t3 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t4 = mul(x0_e1_on_5,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_5));
-	OUT(alpha_1_0_by_rho_far, 2017, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
+	OUT(alpha_1_0_by_rho_far, 2135, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_5,mad(a,per_d_1,K(1)),mad(x0_e1_on_5,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1997, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 2082, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_5,mad(t0,t6,K(1.5)),mul(x0_e1_on_5,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -6236,10 +5957,10 @@ STAGE(far_5_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 2051, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2083, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 2083, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2136, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_5,t2);
@@ -6251,7 +5972,7 @@ STAGE(far_5_v3) {
 	LET t27 = mul(x1_e0_on_5,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 2138, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2076, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t31 = mul(x0_e1_on_5,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -6267,7 +5988,7 @@ STAGE(far_5_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 2175, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2125, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -6285,7 +6006,7 @@ STAGE(far_5_v3) {
 	LET t59 = mul(x0_e1_on_5,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_5,t21);
-	OUT(alpha_4_0_far, 2235, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2193, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_5,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -6313,7 +6034,7 @@ STAGE(far_5_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 2281, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2239, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -6342,7 +6063,7 @@ STAGE(far_5_v3) {
 	LET t114 = mad(t0,mad(t0,mad(t0,t106,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t115 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t116 = mad(t0,mad(t0,mad(t0,t108,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2351, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
+	OUT(alpha_5_0_far, 2309, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
 	LET t117 = mad(t0,mad(t0,mad(t0,t111,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t118 = mad(x1_e0_on_5,mad(t0,mad(t0,t110,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t109,K(9)),K(31./120))));
 	LET t119 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -6370,51 +6091,51 @@ STAGE(far_5_v3) {
 	LET t141 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t133,K(1.25)))))),mul(t21,t30),t140);
 	LET t142 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t137)))),mul(t2,t69),t141);
 	LET t143 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t138)))),mul(x0_e1_on_5,mul(t30,t30)),t142);
-	OUT(alpha_5_0_by_rho_far, 2406, mul(t1,add(t114,t143)));
+	OUT(alpha_5_0_by_rho_far, 2364, mul(t1,add(t114,t143)));
 	}
 } END
 
 /* 20 operations */
 STAGE(either_5_v3) {
-	IN(x1_e0_on_5, 1991);
-	IN(alpha_1_0_near_on_5, 1996);
-	IN(alpha_1_0_far_on_5, 1997);
-	OUT(alpha_1_0, 1993, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
-	IN(alpha_1_0_by_rho_near_on_5, 2016);
-	IN(alpha_1_0_by_rho_far_on_5, 2017);
-	OUT(alpha_1_0_by_rho, 2014, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
-	IN(alpha_2_0_near_on_5, 2050);
-	IN(alpha_2_0_far_on_5, 2051);
-	OUT(alpha_2_0, 2048, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
-	IN(alpha_2_0_by_rho_near_on_5, 2082);
-	IN(alpha_2_0_by_rho_far_on_5, 2083);
-	OUT(alpha_2_0_by_rho, 2080, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
-	IN(alpha_3_0_near_on_5, 2137);
-	IN(alpha_3_0_far_on_5, 2138);
-	OUT(alpha_3_0, 2135, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
-	IN(alpha_3_0_by_rho_near_on_5, 2174);
-	IN(alpha_3_0_by_rho_far_on_5, 2175);
-	OUT(alpha_3_0_by_rho, 2172, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
-	IN(alpha_4_0_near_on_5, 2234);
-	IN(alpha_4_0_far_on_5, 2235);
-	OUT(alpha_4_0, 2232, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
-	IN(alpha_4_0_by_rho_near_on_5, 2280);
-	IN(alpha_4_0_by_rho_far_on_5, 2281);
-	OUT(alpha_4_0_by_rho, 2278, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
-	IN(alpha_5_0_near_on_5, 2350);
-	IN(alpha_5_0_far_on_5, 2351);
-	OUT(alpha_5_0, 2348, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2405);
-	IN(alpha_5_0_by_rho_far_on_5, 2406);
-	OUT(alpha_5_0_by_rho, 2403, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 1952);
+	IN(alpha_1_0_near_on_5, 2080);
+	IN(alpha_1_0_far_on_5, 2082);
+	OUT(alpha_1_0, 1954, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
+	IN(alpha_1_0_by_rho_near_on_5, 2133);
+	IN(alpha_1_0_by_rho_far_on_5, 2135);
+	OUT(alpha_1_0_by_rho, 1973, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
+	IN(alpha_2_0_near_on_5, 2081);
+	IN(alpha_2_0_far_on_5, 2083);
+	OUT(alpha_2_0, 2002, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
+	IN(alpha_2_0_by_rho_near_on_5, 2134);
+	IN(alpha_2_0_by_rho_far_on_5, 2136);
+	OUT(alpha_2_0_by_rho, 2024, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
+	IN(alpha_3_0_near_on_5, 2075);
+	IN(alpha_3_0_far_on_5, 2076);
+	OUT(alpha_3_0, 2073, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
+	IN(alpha_3_0_by_rho_near_on_5, 2124);
+	IN(alpha_3_0_by_rho_far_on_5, 2125);
+	OUT(alpha_3_0_by_rho, 2122, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
+	IN(alpha_4_0_near_on_5, 2192);
+	IN(alpha_4_0_far_on_5, 2193);
+	OUT(alpha_4_0, 2190, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
+	IN(alpha_4_0_by_rho_near_on_5, 2238);
+	IN(alpha_4_0_by_rho_far_on_5, 2239);
+	OUT(alpha_4_0_by_rho, 2236, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
+	IN(alpha_5_0_near_on_5, 2308);
+	IN(alpha_5_0_far_on_5, 2309);
+	OUT(alpha_5_0, 2306, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2363);
+	IN(alpha_5_0_by_rho_far_on_5, 2364);
+	OUT(alpha_5_0_by_rho, 2361, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 380 operations */
 STAGE(near_5_v4) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
 	LET t3 = mad(t0,mad(K(-1.163874e-17),t0,K(8.929572e-18)),K(-1.17218907e-15));
@@ -6559,14 +6280,14 @@ STAGE(near_5_v4) {
 	LET t142 = mad(t0,mad(t0,t134,K(-0.00028598620268703665)),K(0.0005174195954432106));
 	LET t143 = mad(t0,mad(t0,t136,K(-0.004155548366267247)),K(-0.0008328255940960027));
 	LET t144 = mad(t0,mad(t0,t138,K(0.0035923485875974893)),K(-0.010605067118874647));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(a, 8);
 	LET t145 = mul(s_1_on_5,a);
 	LET t146 = mad(t0,mad(t0,t141,K(-3.847605045e-13)),K(3.459331746e-12));
 	LET t147 = mul(s_1_on_5,s_1_on_5);
 	LET t148 = mad(t0,mad(K(-4.314264e-17),t0,K(-8.3496818e-16)),K(-1.34663288e-14));
 	LET t149 = mad(mul(x0_e1_on_5,mad(t0,t142,K(-0.00463293352403662))),t145,mul(x0_e1_on_5,mad(t0,t143,K(-0.06792794555536234))));
-	OUT(alpha_1_0_by_d_near, 2018, mul(mul(t129,t145),t147));
+	OUT(alpha_1_0_by_d_near, 1975, mul(mul(t129,t145),t147));
 	LET t150 = mad(t145,mad(mul(t1,t137),t145,mul(x0_e1_on_5,t144)),mul(x0_e1_on_5,mad(t0,t139,K(-0.08566542701949806))));
 	LET t151 = mad(t145,mad(mul(t67,t1),t145,mul(t1,t68)),mul(t1,t69));
 	LET t152 = mad(t0,mad(t0,t146,K(-3.3173506429e-11)),K(2.3866290462e-10));
@@ -6581,11 +6302,11 @@ STAGE(near_5_v4) {
 	LET t161 = mad(t145,t159,mul(x0_e1_on_5,mad(t0,t64,K(-0.8734516959874461))));
 	LET t162 = mad(t0,mad(t0,t157,K(-1.7118956425398e-7)),K(7.052878679202e-8));
 	LET t163 = mad(t0,mad(t0,t158,K(-8.492278861414e-9)),K(-8.9073278887456e-8));
-	OUT(alpha_4_0_by_d_near, 2282, mul(t147,mul(t145,t160)));
+	OUT(alpha_4_0_by_d_near, 2240, mul(t147,mul(t145,t160)));
 	LET t164 = mad(t145,mad(t145,t161,mul(K(1.5),t66)),mul(K(31./120),t129));
 	LET t165 = mad(t0,mad(t0,t162,K(-1.156760740619457e-5)),K(-3.34138040188863e-5));
 	LET t166 = mad(t0,mad(t0,t163,K(-9.7532942040688e-7)),K(-8.12279205007512e-6));
-	OUT(alpha_5_0_by_d_near, 2407, mul(t147,mul(t145,t164)));
+	OUT(alpha_5_0_by_d_near, 2365, mul(t147,mul(t145,t164)));
 	LET t167 = mad(t0,mad(t0,t165,K(-0.0006587067574581279)),K(-0.00247455469222407));
 	LET t168 = mad(t0,mad(t0,t166,K(-7.155230315619391e-5)),K(-0.00043312194891593716));
 	LET t169 = mad(t0,mad(t0,t167,K(-0.023674467392132404)),K(-0.06280412419825225));
@@ -6593,22 +6314,22 @@ STAGE(near_5_v4) {
 	LET t171 = mad(t145,t149,mul(x0_e1_on_5,mad(t0,t169,K(-0.3363500367769034))));
 	LET t172 = mad(mul(x0_e1_on_5,mad(t0,t170,K(-0.04393718470749796))),t145,t66);
 	LET t173 = mad(t145,mad(t145,t171,mul(K(2),t66)),mul(K(7./6),t129));
-	OUT(alpha_2_0_by_d_near, 2084, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
-	OUT(alpha_3_0_by_d_near, 2176, mul(t147,mul(t145,t173)));
+	OUT(alpha_2_0_by_d_near, 2026, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
+	OUT(alpha_3_0_by_d_near, 2126, mul(t147,mul(t145,t173)));
 	}
 } END
 
 /* 437 operations */
 STAGE(far_5_v4) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x1_e0_on_5,x0_e1_on_5);
 	IN(b, 9);
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t4 = mul(x1_e0_on_5,x1_e0_on_5);
@@ -6616,12 +6337,12 @@ STAGE(far_5_v4) {
 	LET t6 = mul(x0_e1_on_5,t0);
 	LET t7 = mul(t0,mul(b,s_1_on_5));
 	LET t8 = mul(x1_e0_on_5,t3);
-	LET t9 = mad(K(-1),t0,K(-1));
+	LET t9 = sub(K(-1),t0);
 	LET t10 = mul(x0_e1_on_5,t4);
-	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t11 = mad(t6,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_5,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 2019, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 1976, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -6629,7 +6350,7 @@ STAGE(far_5_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_5,t3);
-	OUT(alpha_2_0_by_d_far, 2085, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2027, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -6651,7 +6372,7 @@ STAGE(far_5_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 2177, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2127, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -6688,7 +6409,7 @@ STAGE(far_5_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 2283, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2241, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -6731,36 +6452,36 @@ STAGE(far_5_v4) {
 	LET t117 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t111,K(-1./24))))));
 	LET t118 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t109))))),mul(t3,t56),mad(mul(t0,t114),mul(t20,t25),t116));
 	LET t119 = add(mad(mul(t0,t117),mul(x0_e1_on_5,mul(t4,t25)),t118),mad(t7,mad(t0,t76,K(-31./120)),t115));
-	OUT(alpha_5_0_by_d_far, 2408, mul(t2,t119));
+	OUT(alpha_5_0_by_d_far, 2366, mul(t2,t119));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_5_v4) {
-	IN(x1_e0_on_5, 1991);
-	IN(alpha_1_0_by_d_near_on_5, 2018);
-	IN(alpha_1_0_by_d_far_on_5, 2019);
-	OUT(alpha_1_0_by_d, 2013, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
-	IN(alpha_2_0_by_d_near_on_5, 2084);
-	IN(alpha_2_0_by_d_far_on_5, 2085);
-	OUT(alpha_2_0_by_d, 2079, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
-	IN(alpha_3_0_by_d_near_on_5, 2176);
-	IN(alpha_3_0_by_d_far_on_5, 2177);
-	OUT(alpha_3_0_by_d, 2171, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
-	IN(alpha_4_0_by_d_near_on_5, 2282);
-	IN(alpha_4_0_by_d_far_on_5, 2283);
-	OUT(alpha_4_0_by_d, 2277, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
-	IN(alpha_5_0_by_d_near_on_5, 2407);
-	IN(alpha_5_0_by_d_far_on_5, 2408);
-	OUT(alpha_5_0_by_d, 2402, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 1952);
+	IN(alpha_1_0_by_d_near_on_5, 1975);
+	IN(alpha_1_0_by_d_far_on_5, 1976);
+	OUT(alpha_1_0_by_d, 1972, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
+	IN(alpha_2_0_by_d_near_on_5, 2026);
+	IN(alpha_2_0_by_d_far_on_5, 2027);
+	OUT(alpha_2_0_by_d, 2023, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
+	IN(alpha_3_0_by_d_near_on_5, 2126);
+	IN(alpha_3_0_by_d_far_on_5, 2127);
+	OUT(alpha_3_0_by_d, 2121, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
+	IN(alpha_4_0_by_d_near_on_5, 2240);
+	IN(alpha_4_0_by_d_far_on_5, 2241);
+	OUT(alpha_4_0_by_d, 2235, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
+	IN(alpha_5_0_by_d_near_on_5, 2365);
+	IN(alpha_5_0_by_d_far_on_5, 2366);
+	OUT(alpha_5_0_by_d, 2360, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 652 operations */
 STAGE(near_6_v3) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -7007,7 +6728,7 @@ STAGE(near_6_v3) {
 	LET t244 = mad(t0,mad(t0,t237,K(-3.5434356042e-13)),K(4.12849666106e-12));
 	LET t245 = mad(t0,mad(t0,t238,K(-8.2153726910507e-8)),K(0.00024965526594908144));
 	LET t246 = mad(t0,mad(t0,t240,K(6.15270262e-14)),K(2.12657927576e-11));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(a, 8);
 	LET t247 = mul(s_1_on_6,a);
 	LET t248 = mul(s_1_on_6,s_1_on_6);
@@ -7016,10 +6737,10 @@ STAGE(near_6_v3) {
 	LET t251 = mad(t0,mad(t0,t245,K(0.0001819366428757756)),K(0.0046591907102292475));
 	LET t252 = mad(t241,t247,mul(x0_e1_on_6,mad(t0,t236,K(0.008151747825695088))));
 	LET t253 = mad(t158,t247,mul(t1,t159));
-	OUT(alpha_1_0_by_rho_near, 2514, mul(t143,t248));
+	OUT(alpha_1_0_by_rho_near, 2628, mul(t143,t248));
 	LET t254 = mad(t0,mad(t0,t246,K(1.343435152936e-10)),K(3.218233872929e-9));
 	LET t255 = mul(x0_e1_on_6,t251);
-	OUT(alpha_1_0_near, 2494, mul(s_1_on_6,mad(t143,t247,K(1))));
+	OUT(alpha_1_0_near, 2575, mul(s_1_on_6,mad(t143,t247,K(1))));
 	LET t256 = mad(t247,t252,mul(x0_e1_on_6,t239));
 	LET t257 = mad(t247,t253,mul(x0_e1_on_6,mad(t0,t166,K(0.01042265996233538))));
 	LET t258 = mad(t0,mad(t0,t249,K(7.324285174e-15)),K(1.21079947016e-13));
@@ -7046,8 +6767,8 @@ STAGE(near_6_v3) {
 	LET t279 = mad(t247,t276,mul(K(1.5),t157));
 	LET t280 = mad(t0,mad(t0,t272,K(0.0002866377123658475)),K(0.00217904468488583));
 	LET t281 = mad(t247,t274,mul(x0_e1_on_6,t90));
-	OUT(alpha_4_0_near, 2732, mul(s_1_on_6,mad(t247,t275,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 2778, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
+	OUT(alpha_4_0_near, 2687, mul(s_1_on_6,mad(t247,t275,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2733, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
 	LET t282 = mad(t247,t279,mul(K(31./120),t143));
 	LET t283 = mad(t0,mad(t0,t277,K(5.19719651184658e-8)),K(5.339669479263535e-7));
 	LET t284 = mad(t0,mad(t0,t278,K(0.0006464946073096445)),K(0.005969005785798778));
@@ -7056,10 +6777,10 @@ STAGE(near_6_v3) {
 	LET t287 = mad(t247,mad(t247,mad(t247,mad(t247,t273,t271),t276),t279),t282);
 	LET t288 = mad(t247,mad(t247,mad(t247,mad(t82,t247,t260),t264),t274),t281);
 	LET t289 = mad(t247,t285,mul(x0_e1_on_6,mad(t0,t80,K(0.7103868924343144))));
-	OUT(alpha_5_0_near, 2848, mul(s_1_on_6,mad(t247,t282,K(1./120))));
+	OUT(alpha_5_0_near, 2803, mul(s_1_on_6,mad(t247,t282,K(1./120))));
 	LET t290 = mad(t0,mad(t0,t283,K(4.98345984872689e-6)),K(4.050788633893186e-5));
 	LET t291 = mad(t0,mad(t0,t284,K(0.015826952504664128)),K(0.08464317068084522));
-	OUT(alpha_5_0_by_rho_near, 2903, mul(t248,t287));
+	OUT(alpha_5_0_by_rho_near, 2858, mul(t248,t287));
 	LET t292 = mad(t247,t289,mul(x0_e1_on_6,t81));
 	LET t293 = mad(t0,mad(t0,t286,K(0.20924506214795743)),K(0.5726196677043595));
 	LET t294 = mad(t247,t292,mul(x0_e1_on_6,t147));
@@ -7072,39 +6793,39 @@ STAGE(near_6_v3) {
 	LET t301 = mad(t0,mad(t0,t295,K(0.008579201047790348)),K(0.029584605628675292));
 	LET t302 = mad(t247,t298,mul(K(2),t157));
 	LET t303 = mad(t247,t302,mul(K(7./6),t143));
-	OUT(alpha_6_0_near, 2985, mul(s_1_on_6,mad(t247,t300,K(1./720))));
+	OUT(alpha_6_0_near, 2940, mul(s_1_on_6,mad(t247,t300,K(1./720))));
 	LET t304 = mul(x0_e1_on_6,mad(t0,t301,K(0.0777279257746361)));
 	LET t305 = mad(t247,mad(t247,mad(t247,mad(t255,t247,t296),t298),t302),t303);
-	OUT(alpha_6_0_by_rho_near, 3039, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
+	OUT(alpha_6_0_by_rho_near, 2994, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
 	LET t306 = mad(t304,t247,t157);
-	OUT(alpha_3_0_near, 2635, mul(s_1_on_6,mad(t247,t303,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 2672, mul(t248,t305));
+	OUT(alpha_3_0_near, 2570, mul(s_1_on_6,mad(t247,t303,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2619, mul(t248,t305));
 	LET t307 = mad(t247,t306,mul(K(1.5),t143));
-	OUT(alpha_2_0_near, 2548, mul(s_1_on_6,mad(t247,t307,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 2580, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
+	OUT(alpha_2_0_near, 2576, mul(s_1_on_6,mad(t247,t307,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2629, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
 	}
 } END
 
 /* 942 operations */
 STAGE(far_6_v3) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_6, 2484);
-	IN(x0_e1_on_6, 2488);
+	IN(s_1_on_6, 2442);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t3 = mul(x1_e0_on_6,x0_e1_on_6);
 	LET t4 = mul(x0_e1_on_6,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_6));
-	OUT(alpha_1_0_by_rho_far, 2515, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
+	OUT(alpha_1_0_by_rho_far, 2630, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_6,mad(a,per_d_1,K(1)),mad(x0_e1_on_6,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 2495, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 2577, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_6,mad(t0,t6,K(1.5)),mul(x0_e1_on_6,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -7113,10 +6834,10 @@ STAGE(far_6_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 2549, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2578, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 2581, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2631, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_6,t2);
@@ -7128,7 +6849,7 @@ STAGE(far_6_v3) {
 	LET t27 = mul(x1_e0_on_6,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 2636, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2571, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t31 = mul(x0_e1_on_6,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -7144,7 +6865,7 @@ STAGE(far_6_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 2673, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2620, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -7162,7 +6883,7 @@ STAGE(far_6_v3) {
 	LET t59 = mul(x0_e1_on_6,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_6,t21);
-	OUT(alpha_4_0_far, 2733, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2688, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_6,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -7190,7 +6911,7 @@ STAGE(far_6_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 2779, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2734, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -7220,7 +6941,7 @@ STAGE(far_6_v3) {
 	LET t115 = mad(t0,mad(t0,mad(t0,t107,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t116 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t117 = mad(t0,mad(t0,mad(t0,t109,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2849, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
+	OUT(alpha_5_0_far, 2804, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
 	LET t118 = mad(t0,mad(t0,mad(t0,t112,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t119 = mad(x1_e0_on_6,mad(t0,mad(t0,t111,K(4.5)),K(31./120)),mul(x0_e1_on_6,mad(t0,mad(t0,t110,K(9)),K(31./120))));
 	LET t120 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -7268,7 +6989,7 @@ STAGE(far_6_v3) {
 	LET t162 = mad(t0,mad(t0,mad(K(4.6875),t0,K(4243./144)),K(72.4375)),K(11957./144));
 	LET t163 = mad(t0,mad(t0,mad(t0,t155,K(-21035./216)),K(-18053./864)),K(-3311./1440));
 	LET t164 = mad(t0,mad(t0,mad(t0,t156,K(11861./48)),K(11543./72)),K(60.375));
-	OUT(alpha_5_0_by_rho_far, 2904, mul(t1,add(t115,t157)));
+	OUT(alpha_5_0_by_rho_far, 2859, mul(t1,add(t115,t157)));
 	LET t165 = mad(t0,mad(t0,mad(t0,t158,K(-3101./288)),K(-2429./144)),K(-2737./432));
 	LET t166 = mad(t0,mad(t0,mad(t0,t160,K(-133./48)),K(-2849./1440)),K(-301./1440));
 	LET t167 = mad(t0,mad(t0,mad(t0,t162,K(36.875)),K(-14./3)),K(-7.875));
@@ -7317,7 +7038,7 @@ STAGE(far_6_v3) {
 	LET t210 = mad(x1_e0_on_6,mad(t0,mad(t0,t159,K(7./80)),K(1./720)),t207);
 	LET t211 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t212 = mad(t0,mad(t0,mad(t0,t204,K(-133./12)),K(-2849./480)),K(-301./720));
-	OUT(alpha_6_0_far, 2986, mul(per_d_1,t210));
+	OUT(alpha_6_0_far, 2941, mul(per_d_1,t210));
 	LET t213 = mad(t0,mad(t0,mad(K(33),t0,K(8525./36)),K(728.625)),K(7483./6));
 	LET t214 = mad(t0,mad(t0,mad(t0,t206,K(-21707./288)),K(-2429./24)),K(-13685./432));
 	LET t215 = mad(t0,mad(t0,mad(t0,t208,K(1729./6)),K(4501./120)),K(301./180));
@@ -7368,57 +7089,57 @@ STAGE(far_6_v3) {
 	LET t260 = mul(t0,mul(t0,mad(t0,mad(t0,t256,K(7./24)),K(0.05))));
 	LET t261 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t255,K(-1)))))));
 	LET t262 = mad(mul(t0,mul(t0,mul(t0,t260))),mul(x0_e1_on_6,mul(t30,t69)),mad(t261,mul(t2,t140),t259));
-	OUT(alpha_6_0_by_rho_far, 3040, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
+	OUT(alpha_6_0_by_rho_far, 2995, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
 	}
 } END
 
 /* 24 operations */
 STAGE(either_6_v3) {
-	IN(x1_e0_on_6, 2489);
-	IN(alpha_1_0_near_on_6, 2494);
-	IN(alpha_1_0_far_on_6, 2495);
-	OUT(alpha_1_0, 2491, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
-	IN(alpha_1_0_by_rho_near_on_6, 2514);
-	IN(alpha_1_0_by_rho_far_on_6, 2515);
-	OUT(alpha_1_0_by_rho, 2512, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
-	IN(alpha_2_0_near_on_6, 2548);
-	IN(alpha_2_0_far_on_6, 2549);
-	OUT(alpha_2_0, 2546, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
-	IN(alpha_2_0_by_rho_near_on_6, 2580);
-	IN(alpha_2_0_by_rho_far_on_6, 2581);
-	OUT(alpha_2_0_by_rho, 2578, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
-	IN(alpha_3_0_near_on_6, 2635);
-	IN(alpha_3_0_far_on_6, 2636);
-	OUT(alpha_3_0, 2633, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
-	IN(alpha_3_0_by_rho_near_on_6, 2672);
-	IN(alpha_3_0_by_rho_far_on_6, 2673);
-	OUT(alpha_3_0_by_rho, 2670, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
-	IN(alpha_4_0_near_on_6, 2732);
-	IN(alpha_4_0_far_on_6, 2733);
-	OUT(alpha_4_0, 2730, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
-	IN(alpha_4_0_by_rho_near_on_6, 2778);
-	IN(alpha_4_0_by_rho_far_on_6, 2779);
-	OUT(alpha_4_0_by_rho, 2776, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
-	IN(alpha_5_0_near_on_6, 2848);
-	IN(alpha_5_0_far_on_6, 2849);
-	OUT(alpha_5_0, 2846, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
-	IN(alpha_5_0_by_rho_near_on_6, 2903);
-	IN(alpha_5_0_by_rho_far_on_6, 2904);
-	OUT(alpha_5_0_by_rho, 2901, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
-	IN(alpha_6_0_near_on_6, 2985);
-	IN(alpha_6_0_far_on_6, 2986);
-	OUT(alpha_6_0, 2983, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 3039);
-	IN(alpha_6_0_by_rho_far_on_6, 3040);
-	OUT(alpha_6_0_by_rho, 3037, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2447);
+	IN(alpha_1_0_near_on_6, 2575);
+	IN(alpha_1_0_far_on_6, 2577);
+	OUT(alpha_1_0, 2449, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
+	IN(alpha_1_0_by_rho_near_on_6, 2628);
+	IN(alpha_1_0_by_rho_far_on_6, 2630);
+	OUT(alpha_1_0_by_rho, 2468, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
+	IN(alpha_2_0_near_on_6, 2576);
+	IN(alpha_2_0_far_on_6, 2578);
+	OUT(alpha_2_0, 2497, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
+	IN(alpha_2_0_by_rho_near_on_6, 2629);
+	IN(alpha_2_0_by_rho_far_on_6, 2631);
+	OUT(alpha_2_0_by_rho, 2519, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
+	IN(alpha_3_0_near_on_6, 2570);
+	IN(alpha_3_0_far_on_6, 2571);
+	OUT(alpha_3_0, 2568, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
+	IN(alpha_3_0_by_rho_near_on_6, 2619);
+	IN(alpha_3_0_by_rho_far_on_6, 2620);
+	OUT(alpha_3_0_by_rho, 2617, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
+	IN(alpha_4_0_near_on_6, 2687);
+	IN(alpha_4_0_far_on_6, 2688);
+	OUT(alpha_4_0, 2685, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
+	IN(alpha_4_0_by_rho_near_on_6, 2733);
+	IN(alpha_4_0_by_rho_far_on_6, 2734);
+	OUT(alpha_4_0_by_rho, 2731, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
+	IN(alpha_5_0_near_on_6, 2803);
+	IN(alpha_5_0_far_on_6, 2804);
+	OUT(alpha_5_0, 2801, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
+	IN(alpha_5_0_by_rho_near_on_6, 2858);
+	IN(alpha_5_0_by_rho_far_on_6, 2859);
+	OUT(alpha_5_0_by_rho, 2856, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
+	IN(alpha_6_0_near_on_6, 2940);
+	IN(alpha_6_0_far_on_6, 2941);
+	OUT(alpha_6_0, 2938, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 2994);
+	IN(alpha_6_0_by_rho_far_on_6, 2995);
+	OUT(alpha_6_0_by_rho, 2992, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 616 operations */
 STAGE(near_6_v4) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -7663,7 +7384,7 @@ STAGE(near_6_v4) {
 	LET t242 = mad(t0,mad(t0,t235,K(9.0419849754e-13)),K(-8.73229692707e-12));
 	LET t243 = mad(t0,mad(t0,t236,K(-0.16812363644180495)),K(-0.7680184967986193));
 	LET t244 = mad(t0,mad(t0,t237,K(2.584454854788479e-5)),K(-0.00024990172712983173));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(a, 8);
 	LET t245 = mul(s_1_on_6,a);
 	LET t246 = mad(t0,mad(K(-3.1584326e-18),t0,K(-6.0209822e-17)),K(-1.082604208e-15));
@@ -7673,7 +7394,7 @@ STAGE(near_6_v4) {
 	LET t250 = mad(t0,mad(t0,t242,K(7.65302522018e-11)),K(-6.907262616713e-10));
 	LET t251 = mad(t0,mad(t0,t244,K(0.0003173738890223876)),K(-0.004477254067353471));
 	LET t252 = mad(mul(t1,t150),t245,mul(t1,mad(t0,t151,K(-0.009837696219949931))));
-	OUT(alpha_1_0_by_d_near, 2516, mul(mul(t146,t245),t248));
+	OUT(alpha_1_0_by_d_near, 2470, mul(mul(t146,t245),t248));
 	LET t253 = mad(t0,mad(t0,t246,K(-1.8376714206e-14)),K(-3.0951900476e-13));
 	LET t254 = mad(mul(mad(t0,t74,K(-3.09133786148394e-5)),t1),t245,mul(t1,mad(t0,t75,K(-0.0011555849568778685))));
 	LET t255 = mad(t245,mad(t238,t245,t239),mul(x0_e1_on_6,mad(t0,t232,K(-0.08077961231126296))));
@@ -7695,37 +7416,37 @@ STAGE(near_6_v4) {
 	LET t271 = mad(t245,mad(t245,t265,mul(x0_e1_on_6,t219)),mul(K(1.5),t149));
 	LET t272 = mad(t0,mad(t0,t266,K(-1.18191228812041e-7)),K(-1.245691213291196e-6));
 	LET t273 = mad(t245,mad(t245,t267,mul(x0_e1_on_6,t83)),mul(x0_e1_on_6,t81));
-	OUT(alpha_4_0_by_d_near, 2780, mul(t248,mul(t245,t268)));
+	OUT(alpha_4_0_by_d_near, 2735, mul(t248,mul(t245,t268)));
 	LET t274 = mad(t0,mad(t0,t269,K(-5.97155735493519e-5)),K(-0.0007458561230474398));
 	LET t275 = mad(t0,mad(t0,t270,K(1.973643681632914e-5)),K(-0.004029521963870328));
 	LET t276 = mad(t0,mad(t0,t272,K(-1.060712724534463e-5)),K(-8.901667098358356e-5));
 	LET t277 = mad(t245,mad(t245,t273,mul(x0_e1_on_6,t147)),mul(K(301./360),t149));
-	OUT(alpha_5_0_by_d_near, 2905, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
+	OUT(alpha_5_0_by_d_near, 2860, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
 	LET t278 = mad(t0,mad(t0,t274,K(-0.003521823246611554)),K(-0.027035179099517002));
 	LET t279 = mad(t0,mad(t0,t275,K(-0.0038889409330665646)),K(-0.06881621817618107));
 	LET t280 = mad(t0,mad(t0,t276,K(-0.0005529670840111779)),K(-0.003421626563618702));
 	LET t281 = mad(t0,mad(t0,t278,K(-0.08174669203199898)),K(-0.363374605556402));
-	OUT(alpha_6_0_by_d_near, 3041, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
+	OUT(alpha_6_0_by_d_near, 2996, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
 	LET t282 = mad(t0,mad(t0,t280,K(-0.012426203533094564)),K(-0.04814332014596081));
 	LET t283 = mad(t245,mad(mul(x0_e1_on_6,t251),t245,mul(x0_e1_on_6,t279)),mul(x0_e1_on_6,t281));
 	LET t284 = mad(t245,mad(t245,t283,mul(K(2),t149)),mul(K(7./6),t146));
 	LET t285 = mad(t245,mad(mul(x0_e1_on_6,t282),t245,t149),mul(K(1.5),t146));
-	OUT(alpha_3_0_by_d_near, 2674, mul(t248,mul(t245,t284)));
-	OUT(alpha_2_0_by_d_near, 2582, mul(t248,mul(t245,t285)));
+	OUT(alpha_3_0_by_d_near, 2621, mul(t248,mul(t245,t284)));
+	OUT(alpha_2_0_by_d_near, 2521, mul(t248,mul(t245,t285)));
 	}
 } END
 
 /* 771 operations */
 STAGE(far_6_v4) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x1_e0_on_6,x0_e1_on_6);
 	IN(b, 9);
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t4 = mul(x1_e0_on_6,x1_e0_on_6);
@@ -7733,12 +7454,12 @@ STAGE(far_6_v4) {
 	LET t6 = mul(x0_e1_on_6,t0);
 	LET t7 = mul(t0,mul(b,s_1_on_6));
 	LET t8 = mul(x1_e0_on_6,t3);
-	LET t9 = mad(K(-1),t0,K(-1));
+	LET t9 = sub(K(-1),t0);
 	LET t10 = mul(x0_e1_on_6,t4);
-	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t11 = mad(t6,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_6,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 2517, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 2471, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -7746,7 +7467,7 @@ STAGE(far_6_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_6,t3);
-	OUT(alpha_2_0_by_d_far, 2583, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2522, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -7768,7 +7489,7 @@ STAGE(far_6_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 2675, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2622, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -7805,7 +7526,7 @@ STAGE(far_6_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 2781, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2736, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -7871,7 +7592,7 @@ STAGE(far_6_v4) {
 	LET t140 = mad(t0,mad(t0,mad(t0,t131,K(105175./216)),K(18053./216)),K(3311./480));
 	LET t141 = mad(t0,mad(t0,mad(t0,t133,K(-72275./144)),K(-4088./45)),K(-7.525));
 	LET t142 = mad(t0,mad(t0,mad(t0,t134,K(-38937./32)),K(-27875./24)),K(-56735./96));
-	OUT(alpha_5_0_by_d_far, 2906, mul(t2,t139));
+	OUT(alpha_5_0_by_d_far, 2861, mul(t2,t139));
 	LET t143 = mad(t0,mad(t0,t136,K(-24729937./8640)),K(-294007./216));
 	LET t144 = mad(t0,mad(t0,mad(t0,t135,K(-218041./144)),K(-325363./288)),K(-17381./48));
 	LET t145 = mad(t0,mad(t0,t138,K(-2093647./1440)),K(-2278507./1440));
@@ -7907,7 +7628,7 @@ STAGE(far_6_v4) {
 	LET t175 = mad(t0,mad(t0,mad(t0,t168,K(-47./3)),K(253./6)),K(77./3));
 	LET t176 = mad(t0,mad(t0,mad(t0,t171,K(-1435./36)),K(-251./12)),K(-6.125));
 	LET t177 = mul(t0,mul(t0,mad(t0,mad(t0,t169,K(-133./108)),K(7./36))));
-	LET t178 = mad(t0,mad(t0,mad(K(-1),t0,K(241./72)),K(575./288)),K(-2663./576));
+	LET t178 = mad(t0,mad(t0,sub(K(241./72),t0),K(575./288)),K(-2663./576));
 	LET t179 = mad(t0,mad(t0,mad(K(-4.75),t0,K(83./36)),K(827./36)),K(97./9));
 	LET t180 = mad(t0,mad(t0,mad(t0,t174,K(-11./6)),K(3871./4800)),K(-0.035));
 	LET t181 = mad(t0,mad(t0,mad(K(-7.875),t0,K(-15.5)),K(11.1875)),K(42.9375));
@@ -7929,7 +7650,7 @@ STAGE(far_6_v4) {
 	LET t197 = mad(t0,mad(t0,mad(K(-5./16),t0,K(415./288)),K(-125./288)),K(-427./288));
 	LET t198 = mul(t0,mul(t0,mad(t0,mad(t0,t192,K(-317./7200)),K(1./720))));
 	LET t199 = mad(t104,mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t189))))),t196);
-	LET t200 = mad(t0,mad(t0,mad(t0,mad(K(-1),t0,K(17./9)),K(4)),K(-4./3)),K(-19./9));
+	LET t200 = mad(t0,mad(t0,mad(t0,sub(K(17./9),t0),K(4)),K(-4./3)),K(-19./9));
 	LET t201 = mad(t0,mad(t0,mad(K(-9./8),t0,K(-0.75)),K(3.75)),K(4.5));
 	LET t202 = mad(t110,mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t193))))),t199);
 	LET t203 = mad(t0,mad(t0,mad(K(-1./3),t0,K(-1)),K(-2./3)),K(2./3));
@@ -7947,31 +7668,31 @@ STAGE(far_6_v4) {
 	LET t215 = mad(t6,mad(t6,t211,mad(t0,t141,K(-0.175))),mul(t0,mad(t0,t140,K(0.175))));
 	LET t216 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t209)))),mul(t20,t56),mad(mul(t0,t210),mul(t25,t50),t214));
 	LET t217 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t213)))),mul(x0_e1_on_6,mul(t25,t25)),mad(mul(t0,mul(t0,mul(t0,t212))),mul(t3,t112),t216));
-	OUT(alpha_6_0_by_d_far, 3042, mul(t2,add(t217,mad(t7,t146,t215))));
+	OUT(alpha_6_0_by_d_far, 2997, mul(t2,add(t217,mad(t7,t146,t215))));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_6_v4) {
-	IN(x1_e0_on_6, 2489);
-	IN(alpha_1_0_by_d_near_on_6, 2516);
-	IN(alpha_1_0_by_d_far_on_6, 2517);
-	OUT(alpha_1_0_by_d, 2511, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
-	IN(alpha_2_0_by_d_near_on_6, 2582);
-	IN(alpha_2_0_by_d_far_on_6, 2583);
-	OUT(alpha_2_0_by_d, 2577, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
-	IN(alpha_3_0_by_d_near_on_6, 2674);
-	IN(alpha_3_0_by_d_far_on_6, 2675);
-	OUT(alpha_3_0_by_d, 2669, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
-	IN(alpha_4_0_by_d_near_on_6, 2780);
-	IN(alpha_4_0_by_d_far_on_6, 2781);
-	OUT(alpha_4_0_by_d, 2775, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
-	IN(alpha_5_0_by_d_near_on_6, 2905);
-	IN(alpha_5_0_by_d_far_on_6, 2906);
-	OUT(alpha_5_0_by_d, 2900, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
-	IN(alpha_6_0_by_d_near_on_6, 3041);
-	IN(alpha_6_0_by_d_far_on_6, 3042);
-	OUT(alpha_6_0_by_d, 3036, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2447);
+	IN(alpha_1_0_by_d_near_on_6, 2470);
+	IN(alpha_1_0_by_d_far_on_6, 2471);
+	OUT(alpha_1_0_by_d, 2467, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
+	IN(alpha_2_0_by_d_near_on_6, 2521);
+	IN(alpha_2_0_by_d_far_on_6, 2522);
+	OUT(alpha_2_0_by_d, 2518, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
+	IN(alpha_3_0_by_d_near_on_6, 2621);
+	IN(alpha_3_0_by_d_far_on_6, 2622);
+	OUT(alpha_3_0_by_d, 2616, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
+	IN(alpha_4_0_by_d_near_on_6, 2735);
+	IN(alpha_4_0_by_d_far_on_6, 2736);
+	OUT(alpha_4_0_by_d, 2730, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
+	IN(alpha_5_0_by_d_near_on_6, 2860);
+	IN(alpha_5_0_by_d_far_on_6, 2861);
+	OUT(alpha_5_0_by_d, 2855, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
+	IN(alpha_6_0_by_d_near_on_6, 2996);
+	IN(alpha_6_0_by_d_far_on_6, 2997);
+	OUT(alpha_6_0_by_d, 2991, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
 /* 9 operations */
@@ -7986,46 +7707,37 @@ STAGE(domain_empty_2_10_v2) {
 	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
-/* 38 operations */
-STAGE(from_seeds_2_seed_v9) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 28 operations */
+STAGE(from_relaxation_2_5_v9) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t7,mul(K(1.5),mad(t0,t6,t9)));
-	LET t11 = mad(t2,t4,mul(K(0.5),mad(K(3),t9,t8)));
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t12 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t10),mul(K(0.5),s_1_on_2)));
-	LET t13 = mul(t1,t1);
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t10),t13));
-	OUT(alpha_1_1, 1305, mul(t1,mad(t2,t11,t12)));
-	OUT(alpha_1_1_by_rho, 1348, mul(mad(t2,t4,t11),t13));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	LET t2 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t3 = mad(rise_on_2,t2,K(1./3));
+	LET t4 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t3,K(-0.5)));
+	IN(x0_e1_on_2, 1226);
+	LET t5 = mul(K(-1),x0_e1_on_2);
+	LET t6 = mad(rise_on_2,mad(t2,t5,K(1./3)),K(1./6));
+	LET t7 = mad(rise_on_2,t3,K(0.5));
+	LET t8 = mad(t0,t4,mul(K(1.5),t7));
+	LET t9 = mad(t0,t6,mad(t5,t7,K(1.5)));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_2_0, 1277, mad(t8,mul(relaxation_on_2,t0),mul(K(0.5),s_1_on_2)));
+	LET t10 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t4),t8),t10));
+	OUT(alpha_1_1, 1282, mul(relaxation_on_2,mad(t0,t9,K(1))));
+	OUT(alpha_1_1_by_rho, 1319, mul(mad(t0,t6,t9),t10));
 } END
 
 /* 78 operations */
-STAGE(near_2_v5) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v4) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -8059,250 +7771,253 @@ STAGE(near_2_v5) {
 	LET t30 = mad(t0,mad(t0,t24,K(-0.004682169981683383)),K(-0.03541913882563459));
 	LET t31 = mad(t0,mad(t0,t25,K(-0.020994467026494094)),K(-0.06265874609844002));
 	LET t32 = mad(t0,mad(t0,t26,K(-0.025905104469018343)),K(0.08976590455830477));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(t0,mad(t0,t29,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t34 = mad(t1,mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,t28)),t33);
 	LET t35 = mad(mul(x0_e1_on_2,t30),t1,mul(x0_e1_on_2,mad(t0,t31,K(-0.23744714340803166))));
-	OUT(alpha_1_1_by_d_near, 1350, mul(t2,t34));
+	OUT(alpha_1_1_by_d_near, 1321, mul(t2,t34));
 	LET t36 = mul(t1,mad(t1,t35,mad(t0,t32,K(-0.1902068485098105))));
-	OUT(alpha_2_0_by_d_near, 1330, mul(t36,t2));
+	OUT(alpha_2_0_by_d_near, 1301, mul(t36,t2));
 	}
 } END
 
 /* 52 operations */
-STAGE(far_2_v5) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v4) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	LET t3 = mul(per_d_1,per_d_1);
 	LET t4 = mul(x1_e0_on_2,t2);
 	LET t5 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t6 = mul(x0_e1_on_2,t0);
-	LET t7 = mad(mad(K(-1),t0,K(0.75)),t6,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t7 = mad(sub(K(0.75),t0),t6,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t8 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t4,mul(mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5))),t1));
 	LET t9 = mad(mad(K(-1.5),t0,K(-1.5)),mul(t0,mul(b,s_1_on_2)),mad(t6,t7,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t10 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_2,mad(K(4),t0,K(1))));
-	LET t11 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t5,t8),t9);
-	LET t12 = mad(t4,mul(t0,mad(a,per_d_1,K(-1))),mad(t2,mul(t0,mad(K(1.5),t0,K(-1))),t10));
-	OUT(alpha_2_0_by_d_far, 1331, mul(t11,t3));
-	LET t13 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t5,mul(t0,mad(a,per_d_1,K(1))),t12));
-	OUT(alpha_1_1_by_d_far, 1351, mul(t3,t13));
+	LET t11 = mad(t4,mul(t0,mad(a,per_d_1,K(-1))),mad(t2,mul(t0,mad(K(1.5),t0,K(-1))),t10));
+	OUT(alpha_2_0_by_d_far, 1302, mul(add(mad(mul(t0,mul(t0,sub(K(-1),t0))),t5,t8),t9),t3));
+	LET t12 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t5,mul(t0,mad(a,per_d_1,K(1))),t11));
+	OUT(alpha_1_1_by_d_far, 1322, mul(t3,t12));
 	}
 } END
 
 /* 4 operations */
-STAGE(either_2_v5) {
-	IN(x1_e0_on_2, 1237);
-	IN(alpha_2_0_by_d_near_on_2, 1330);
-	IN(alpha_2_0_by_d_far_on_2, 1331);
-	OUT(alpha_2_0_by_d, 1325, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
-	IN(alpha_1_1_by_d_near_on_2, 1350);
-	IN(alpha_1_1_by_d_far_on_2, 1351);
-	OUT(alpha_1_1_by_d, 1347, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+STAGE(either_2_v4) {
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_2_0_by_d_near_on_2, 1301);
+	IN(alpha_2_0_by_d_far_on_2, 1302);
+	OUT(alpha_2_0_by_d, 1298, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(alpha_1_1_by_d_near_on_2, 1321);
+	IN(alpha_1_1_by_d_far_on_2, 1322);
+	OUT(alpha_1_1_by_d, 1318, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+} END
+
+/* 22 operations */
+STAGE(exponent_1_v4) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_1, 1168);
+	LET t1 = mul(t0,s_1_on_1);
+	OUT(x1_e0, 1173, t1);
+	OUT(x0_e1, 1172, fade(t1));
+	OUT(relaxation, 1178, quotient(rise(t1),t0));
 } END
 
 /* 12 operations */
-STAGE(near_1_v4) {
-	IN(x1_e0_on_1, 1176);
+STAGE(near_1_v3) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1171);
+	IN(s_1_on_1, 1168);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 1208, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0_by_d_near, 1201, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 4 operations */
-STAGE(far_1_v4) {
-	IN(x1_e0_on_1, 1176);
+STAGE(far_1_v3) {
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1175);
+	IN(x0_e1_on_1, 1172);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_by_d_far, 1210, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
+	OUT(beta_1_0_by_d_far, 1203, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
-STAGE(either_1_v4) {
-	IN(x1_e0_on_1, 1176);
-	IN(beta_1_0_by_d_near_on_1, 1208);
-	IN(beta_1_0_by_d_far_on_1, 1210);
-	OUT(beta_1_0_by_d, 1205, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+STAGE(either_1_v3) {
+	IN(x1_e0_on_1, 1173);
+	IN(beta_1_0_by_d_near_on_1, 1201);
+	IN(beta_1_0_by_d_far_on_1, 1203);
+	OUT(beta_1_0_by_d, 1198, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
 } END
 
-/* 48 operations */
-STAGE(from_seeds_2_seed_v10) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 36 operations */
+STAGE(from_relaxation_2_5_v10) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t0,t6,t9);
-	LET t12 = mad(t2,t7,mul(K(1.5),t11));
-	LET t13 = mad(K(0.5),mad(K(3),t9,t8),mul(t2,t4));
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t14 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t14));
-	LET t15 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t14))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t15));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t11),s_1_on_2));
-	OUT(alpha_1_0_by_rho, 1260, mul(t11,t15));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t12),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t12),t15));
-	OUT(alpha_1_1, 1305, mul(t1,mad(t2,t13,t14)));
-	OUT(alpha_1_1_by_rho, 1348, mul(mad(t2,t4,t13),t15));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(rise_on_2,t3,K(1./3));
+	LET t6 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t5,K(-0.5)));
+	LET t7 = mad(rise_on_2,t5,K(0.5));
+	LET t8 = mad(t0,t4,mad(t2,t7,K(1)));
+	LET t9 = mad(t0,t6,mul(K(1.5),t7));
+	LET t10 = mad(t0,t4,mad(t2,t7,K(1.5)));
+	LET t11 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t8,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t8),t11));
+	LET t12 = mul(relaxation_on_2,t0);
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t7,t12,s_1_on_2));
+	OUT(alpha_1_0_by_rho, 1248, mul(t7,t11));
+	OUT(alpha_2_0, 1277, mad(t9,t12,mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t6),t9),t11));
+	OUT(alpha_1_1, 1282, mul(relaxation_on_2,mad(t0,t10,K(1))));
+	OUT(alpha_1_1_by_rho, 1319, mul(mad(t0,t4,t10),t11));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 53 operations */
 STAGE(from_seeds_2_slope_seed_v4) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(K(3),t7,t6);
 	LET t9 = mul(K(-1),t8);
 	LET t10 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t11 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t12 = mad(t0,t6,t11);
 	LET t13 = mad(t4,t7,t12);
 	LET t14 = mad(t0,t10,t13);
 	LET t15 = mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-0.5),mad(K(6),t10,t8))),mul(K(-1.5),t14));
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t16 = mad(t0,t11,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t17 = mad(t0,t13,mad(t0,t12,t16));
 	LET t18 = mul(K(-1),t17);
 	LET t19 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(t18,t19));
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,mad(t2,t9,mul(K(-2),t13)),mul(K(-0.5),t17)),t19));
-	OUT(alpha_1_0_by_d, 1259, mul(mul(t2,mul(K(-1),t14)),t19));
-	OUT(alpha_2_0_by_d, 1325, mul(mul(t2,t15),t19));
-	OUT(alpha_1_1_by_d, 1347, mul(mad(t2,mad(K(-1),mad(K(3),t13,add(t11,t12)),mul(t2,t9)),t18),t19));
+	OUT(beta_1_0_by_d, 1252, mul(t18,t19));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,mad(t2,t9,mul(K(-2),t13)),mul(K(-0.5),t17)),t19));
+	OUT(alpha_1_0_by_d, 1247, mul(mul(t2,mul(K(-1),t14)),t19));
+	OUT(alpha_2_0_by_d, 1298, mul(mul(t2,t15),t19));
+	OUT(alpha_1_1_by_d, 1318, mul(mad(t2,sub(mul(t2,t9),mad(K(3),t13,add(t11,t12))),t18),t19));
 } END
 
-/* 39 operations */
-STAGE(from_seeds_2_seed_v11) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 11 operations */
+STAGE(domain_given_2_10_v2) {
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,t6);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t0,t6,t9);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t12 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t12));
-	LET t13 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t12))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t13));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t11),s_1_on_2));
-	OUT(alpha_1_0_by_rho, 1260, mul(t11,t13));
-	OUT(gamma_2_0, 1304, mul(mad(t2,t7,mul(K(0.5),t11)),t13));
-	LET t14 = mul(t1,t13);
-	OUT(gamma_2_0_by_rho, 1342, mul(mad(t2,t3,t7),t14));
-	OUT(gamma_1_1, 1308, mul(t10,t13));
-	OUT(gamma_1_1_by_rho, 1354, mul(t4,t14));
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
+	OUT(floor, 17, K(2.778448436856347e-163));
+} END
+
+/* 32 operations */
+STAGE(from_relaxation_2_5_v11) {
+	IN(relaxation_on_2, 1232);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(t0,t1,mad(rise_on_2,mad(t3,sub(K(2),rise_on_2),K(-1./3)),K(1./6)));
+	LET t6 = mad(rise_on_2,mad(rise_on_2,t3,K(1./3)),K(0.5));
+	LET t7 = mad(t0,t4,mad(t2,t6,K(1)));
+	LET t8 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t7,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t7),t8));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t6,mul(relaxation_on_2,t0),s_1_on_2));
+	OUT(alpha_1_0_by_rho, 1248, mul(t6,t8));
+	OUT(gamma_2_0, 1281, mul(mad(t0,t5,mul(K(0.5),t6)),t8));
+	LET t9 = mul(relaxation_on_2,t8);
+	OUT(gamma_2_0_by_rho, 1313, mul(mad(t0,t1,t5),t9));
+	OUT(gamma_1_1, 1285, mul(t7,t8));
+	OUT(gamma_1_1_by_rho, 1325, mul(t4,t9));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 47 operations */
 STAGE(from_seeds_2_slope_seed_v5) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t9 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t10 = mad(t0,t6,t9);
 	LET t11 = mad(t4,t7,t10);
 	LET t12 = mad(t2,mul(K(-1),mad(K(3),t7,t6)),mul(K(-2),t11));
 	LET t13 = mad(t0,t8,t11);
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t14 = mad(t0,t9,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t15 = mad(t0,t11,mad(t0,t10,t14));
 	LET t16 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(mul(K(-1),t15),t16));
+	OUT(beta_1_0_by_d, 1252, mul(mul(K(-1),t15),t16));
 	LET t17 = mul(t1,t16);
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,t12,mul(K(-0.5),t15)),t16));
-	OUT(alpha_1_0_by_d, 1259, mul(mul(t2,mul(K(-1),t13)),t16));
-	OUT(gamma_2_0_by_d, 1341, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t13)),t17));
-	OUT(gamma_1_1_by_d, 1353, mul(t12,t17));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,t12,mul(K(-0.5),t15)),t16));
+	OUT(alpha_1_0_by_d, 1247, mul(mul(t2,mul(K(-1),t13)),t16));
+	OUT(gamma_2_0_by_d, 1312, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t13)),t17));
+	OUT(gamma_1_1_by_d, 1324, mul(t12,t17));
 } END
 
 /* 8 operations */
@@ -8313,11 +8028,11 @@ STAGE(times_3_v6) {
 	LET t1 = greater(point_0,point_2);
 	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 1380, t2);
+	OUT(s_1, 1347, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 1232, sub(t4,t2));
-	OUT(s_1, 1171, sub(greater(t3,t1),t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1168, sub(greater(t3,t1),t4));
 } END
 
 /* 11 operations */
@@ -8335,31 +8050,31 @@ STAGE(domain_empty_3_15) {
 
 /* 113 operations */
 STAGE(from_seeds_3_seed_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_6_near_on_3, 1541);
-	IN(seed_6_far_on_3, 1544);
+	IN(seed_6_near_on_3, 1493);
+	IN(seed_6_far_on_3, 1500);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
 	LET t4 = mul(K(3),t0);
-	IN(seed_7_near_on_3, 1542);
-	IN(seed_7_far_on_3, 1545);
+	IN(seed_7_near_on_3, 1494);
+	IN(seed_7_far_on_3, 1501);
 	LET t5 = mad(t4,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t3);
 	LET t6 = mul(K(2),add(t3,t5));
-	IN(seed_5_near_on_3, 1540);
-	IN(seed_5_far_on_3, 1543);
+	IN(seed_5_near_on_3, 1492);
+	IN(seed_5_far_on_3, 1499);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t8 = mad(t3,t4,t7);
 	LET t9 = mul(K(2),t0);
 	LET t10 = mad(t5,t9,t8);
 	LET t11 = mad(t2,t6,mul(K(14./9),mad(K(39./14),t10,mad(K(2),t8,t7))));
 	LET t12 = mul(K(2),add(t7,t8));
-	IN(seed_4_near_on_3, 1449);
-	IN(seed_4_far_on_3, 1451);
+	IN(seed_4_near_on_3, 1491);
+	IN(seed_4_far_on_3, 1498);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t14 = mad(t7,t9,t13);
 	LET t15 = mad(t8,t9,t14);
@@ -8367,8 +8082,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t17 = mad(t2,t11,mul(K(2./9),mad(K(16.5),t16,mad(K(15.25),t15,mad(K(3.25),t14,t13)))));
 	LET t18 = mad(t2,t12,mul(K(7./3),mad(K(13./7),t15,add(t13,t14))));
 	LET t19 = mad(K(0.5),t15,mad(K(0.5),t14,t13));
-	IN(seed_3_near_on_3, 1448);
-	IN(seed_3_far_on_3, 1450);
+	IN(seed_3_near_on_3, 1490);
+	IN(seed_3_far_on_3, 1497);
 	LET t20 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t21 = mad(t9,t13,t20);
 	LET t22 = mad(t0,t14,t21);
@@ -8379,8 +8094,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t27 = mad(t2,t17,mul(K(0.5),mad(K(6),t26,t24)));
 	LET t28 = mad(t2,t18,mul(K(1./3),mad(K(10.25),t23,mad(K(7.25),t22,mad(K(4),t21,t20)))));
 	LET t29 = mad(t2,t19,mul(K(7./6),mad(K(5./7),t23,mad(K(5./7),t22,add(t20,t21)))));
-	IN(seed_2_near_on_3, 1396);
-	IN(seed_2_far_on_3, 1398);
+	IN(seed_2_near_on_3, 1489);
+	IN(seed_2_far_on_3, 1496);
 	LET t30 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t31 = mad(t9,t20,t30);
 	LET t32 = mad(t0,t21,t31);
@@ -8390,27 +8105,27 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t36 = mad(t2,t27,mul(K(7./6),mad(t0,t26,t33)));
 	LET t37 = mad(t2,t28,mul(K(0.75),t34));
 	LET t38 = mad(t2,t29,mul(K(1./6),mad(K(5),t33,mad(K(5),t32,mad(K(4),t31,t30)))));
-	IN(seed_1_near_on_3, 1395);
-	IN(seed_1_far_on_3, 1397);
+	IN(seed_1_near_on_3, 1488);
+	IN(seed_1_far_on_3, 1495);
 	LET t39 = mad(t0,t31,mad(t0,t30,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
 	LET t40 = mad(t0,t33,mad(t0,t32,t39));
-	OUT(alpha_1_1, 1453, mul(t1,mad(t2,t35,t40)));
+	OUT(alpha_1_1, 1407, mul(t1,mad(t2,t35,t40)));
 	LET t41 = mul(t1,t1);
-	OUT(alpha_1_1_by_rho, 1496, mul(mad(t2,t25,t35),t41));
-	OUT(alpha_3_0, 1529, mad(t1,mul(t2,t36),mul(K(1./6),s_1_on_3)));
-	OUT(alpha_3_0_by_rho, 1566, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t11),t17),t27),t36),t41));
-	OUT(alpha_2_1, 1537, mul(t1,mad(t2,t37,mul(K(0.5),t40))));
-	OUT(alpha_2_1_by_rho, 1580, mul(mad(t2,mad(t2,mad(t2,t12,t18),t28),t37),t41));
-	OUT(alpha_1_2, 1536, mul(t1,mad(t2,t38,mul(K(0.25),add(t39,t40)))));
-	OUT(alpha_1_2_by_rho, 1578, mul(mad(t2,mad(t2,t19,t29),t38),t41));
+	OUT(alpha_1_1_by_rho, 1444, mul(mad(t2,t25,t35),t41));
+	OUT(alpha_3_0, 1473, mad(t36,mul(t1,t2),mul(K(1./6),s_1_on_3)));
+	OUT(alpha_3_0_by_rho, 1522, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t11),t17),t27),t36),t41));
+	OUT(alpha_2_1, 1485, mul(t1,mad(t2,t37,mul(K(0.5),t40))));
+	OUT(alpha_2_1_by_rho, 1540, mul(mad(t2,mad(t2,mad(t2,t12,t18),t28),t37),t41));
+	OUT(alpha_1_2, 1484, mul(t1,mad(t2,t38,mul(K(0.25),add(t39,t40)))));
+	OUT(alpha_1_2_by_rho, 1538, mul(mad(t2,mad(t2,t19,t29),t38),t41));
 } END
 
 /* 164 operations */
 STAGE(seeds_near_3_slope_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	IF_ANY_LESS(x1_e0_on_3, K(4.5)) {
 	LET t0 = sub(x1_e0_on_3,K(2.25));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(2.7093472e-24),t0,K(-3.7614743e-23)),K(4.416030134e-22));
 	LET t3 = mad(t0,mad(K(-7.2351482e-24),t0,K(1.001614065e-22)),K(-1.162397565e-21));
@@ -8476,17 +8191,17 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t63 = mad(t0,mad(t0,t55,K(-5.710640428244562e-5)),K(0.006827477031243733));
 	LET t64 = mad(t0,mad(t0,t56,K(-0.0059175577590118945)),K(0.01864707242628476));
 	LET t65 = mad(t0,mad(t0,t57,K(0.006072262188384447)),K(-0.02397963989479275));
-	OUT(slope_seed_8_near, 1585, mul(t60,t1));
-	OUT(slope_seed_7_near, 1584, mul(t1,t61));
-	OUT(slope_seed_6_near, 1485, mul(t1,t62));
-	OUT(slope_seed_5_near, 1484, mul(t1,t63));
-	OUT(slope_seed_4_near, 1483, mul(t1,t64));
+	OUT(slope_seed_8_near, 1545, mul(t60,t1));
+	OUT(slope_seed_7_near, 1544, mul(t1,t61));
+	OUT(slope_seed_6_near, 1433, mul(t1,t62));
+	OUT(slope_seed_5_near, 1432, mul(t1,t63));
+	OUT(slope_seed_4_near, 1431, mul(t1,t64));
 	LET t66 = mad(t0,mad(t0,t58,K(-3.349168450184298e-8)),K(1.213480909704951e-7));
 	LET t67 = mad(t0,mad(t0,t59,K(1.1242135033017328e-7)),K(-3.724922550627107e-7));
-	OUT(slope_seed_3_near, 1424, mul(t1,mad(t0,t65,K(0.061273784747362274))));
-	OUT(slope_seed_10_near, 1583, mul(x0_e1_on_3,t66));
+	OUT(slope_seed_3_near, 1387, mul(t1,mad(t0,t65,K(0.061273784747362274))));
+	OUT(slope_seed_10_near, 1543, mul(x0_e1_on_3,t66));
 	LET t68 = mad(t0,mad(K(3.359286e-18),t0,K(6.6700437e-17)),K(1.1806896e-15));
-	OUT(slope_seed_9_near, 1586, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
+	OUT(slope_seed_9_near, 1546, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
 	LET t69 = mad(t0,mad(t0,t68,K(2.099522861e-14)),K(3.5283657155e-13));
 	LET t70 = mad(t0,mad(t0,t69,K(5.5614464969e-12)),K(8.20196429201e-11));
 	LET t71 = mad(t0,mad(t0,t70,K(1.1263966276042e-9)),K(1.43233029670993e-8));
@@ -8495,15 +8210,15 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t74 = mad(t0,mad(t0,t73,K(0.0011263211284923656)),K(0.007356527502360331));
 	LET t75 = mad(t0,mad(t0,t74,K(0.04025809082937844)),K(0.17691849730203488));
 	LET t76 = mad(t0,mad(t0,t75,K(0.5813494833768675)),K(1.2321453503918076));
-	OUT(slope_seed_2_near, 1423, mul(t76,mul(x0_e1_on_3,t1)));
+	OUT(slope_seed_2_near, 1386, mul(t76,mul(x0_e1_on_3,t1)));
 	}
 } END
 
 /* 68 operations */
 STAGE(seeds_far_3_slope_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	IF_ANY_LESS(K(4.499999999999999), x1_e0_on_3) {
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t1 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t2 = mul(x1_e0_on_3,x0_e1_on_3);
@@ -8514,59 +8229,57 @@ STAGE(seeds_far_3_slope_seed) {
 	LET t7 = mul(x0_e1_on_3,t1);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mad(K(9./16),t3,mad(K(-3),t0,mul(K(2.4375),x0_e1_on_3)));
-	OUT(slope_seed_2_far, 1425, mad(K(-1),t8,mad(K(-1),t3,t0)));
-	LET t10 = mad(K(0.25),t2,mad(K(-1),t3,mad(K(2),t0,mul(K(-1),x0_e1_on_3))));
+	OUT(slope_seed_2_far, 1388, sub(sub(t0,t3),t8));
+	LET t10 = mad(K(0.25),t2,sub(mad(K(2),t0,mul(K(-1),x0_e1_on_3)),t3));
 	LET t11 = mad(K(-5./16),t3,mad(K(5),t0,mul(K(-4.6875),x0_e1_on_3)));
 	LET t12 = mul(x0_e1_on_3,mul(x1_e0_on_3,t1));
-	OUT(slope_seed_3_far, 1426, mad(x1_e0_on_3,t3,mad(x1_e0_on_3,t0,mad(K(2),t3,t4))));
-	LET t13 = mad(K(-1),t8,mad(K(-2),t5,mad(K(-3),t3,mul(K(3),t0))));
-	LET t14 = mad(x1_e0_on_3,t0,mad(K(1.75),t3,mad(K(0.25),x0_e1_on_3,t4)));
-	LET t15 = mad(K(1.9375),t0,mad(K(-1.8125),x0_e1_on_3,K(-37./432)));
-	LET t16 = mad(K(1./9),t3,mad(K(-3.125),t0,mad(K(3),x0_e1_on_3,K(1./72))));
-	OUT(slope_seed_4_far, 1486, mad(K(0.5),t6,t13));
-	OUT(slope_seed_6_far, 1488, mad(K(0.5),t6,mad(K(-0.25),t8,t10)));
-	OUT(slope_seed_5_far, 1487, mad(K(-0.5),t6,mad(K(0.5),t8,t14)));
-	LET t17 = mad(K(1./8),t7,mad(K(1./8),t8,mad(K(-1),t5,mad(K(-1),t2,t9))));
-	OUT(slope_seed_7_far, 1588, mad(K(-0.5),t6,t17));
-	LET t18 = mad(K(-0.5),t7,mad(K(-1./16),t8,mad(K(2),t5,mad(K(2.4375),t2,t11))));
-	LET t19 = mad(K(1.1875),t2,mad(K(1./72),x1_e0_on_3,mad(K(-17./432),t3,t15)));
-	LET t20 = mad(K(1./48),t8,mad(K(-1.25),t5,mad(K(-1.6875),t2,t16)));
-	OUT(slope_seed_8_far, 1589, mad(K(1./24),t12,mad(K(0.5),t6,t18)));
-	LET t21 = mad(K(-0.25),t7,mad(K(-1./144),t8,mad(K(0.75),t5,t19)));
-	OUT(slope_seed_9_far, 1590, mad(K(-1./24),t12,mad(K(-0.25),t6,mad(K(3./8),t7,t20))));
-	OUT(slope_seed_10_far, 1587, mad(K(1./24),t12,mad(K(1./8),t6,t21)));
+	OUT(slope_seed_3_far, 1389, mad(x1_e0_on_3,t3,mad(x1_e0_on_3,t0,mad(K(2),t3,t4))));
+	LET t13 = mad(x1_e0_on_3,t0,mad(K(1.75),t3,mad(K(0.25),x0_e1_on_3,t4)));
+	LET t14 = mad(K(1.9375),t0,mad(K(-1.8125),x0_e1_on_3,K(-37./432)));
+	LET t15 = mad(K(1./9),t3,mad(K(-3.125),t0,mad(K(3),x0_e1_on_3,K(1./72))));
+	OUT(slope_seed_4_far, 1434, mad(K(0.5),t6,sub(mad(K(-2),t5,mad(K(-3),t3,mul(K(3),t0))),t8)));
+	OUT(slope_seed_6_far, 1436, mad(K(0.5),t6,mad(K(-0.25),t8,t10)));
+	OUT(slope_seed_5_far, 1435, mad(K(-0.5),t6,mad(K(0.5),t8,t13)));
+	OUT(slope_seed_7_far, 1548, mad(K(-0.5),t6,mad(K(1./8),t7,mad(K(1./8),t8,sub(sub(t9,t2),t5)))));
+	LET t16 = mad(K(-0.5),t7,mad(K(-1./16),t8,mad(K(2),t5,mad(K(2.4375),t2,t11))));
+	LET t17 = mad(K(1.1875),t2,mad(K(1./72),x1_e0_on_3,mad(K(-17./432),t3,t14)));
+	LET t18 = mad(K(1./48),t8,mad(K(-1.25),t5,mad(K(-1.6875),t2,t15)));
+	OUT(slope_seed_8_far, 1549, mad(K(1./24),t12,mad(K(0.5),t6,t16)));
+	LET t19 = mad(K(-0.25),t7,mad(K(-1./144),t8,mad(K(0.75),t5,t17)));
+	OUT(slope_seed_9_far, 1550, mad(K(-1./24),t12,mad(K(-0.25),t6,mad(K(3./8),t7,t18))));
+	OUT(slope_seed_10_far, 1547, mad(K(1./24),t12,mad(K(1./8),t6,t19)));
 	}
 } END
 
 /* 136 operations */
 STAGE(from_seeds_3_slope_seed) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(4.5),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(slope_seed_7_near_on_3, 1544);
+	IN(slope_seed_7_far_on_3, 1548);
 	LET t3 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1545);
+	IN(slope_seed_8_far_on_3, 1549);
 	LET t5 = where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1546);
+	IN(slope_seed_9_far_on_3, 1550);
 	LET t8 = where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1543);
+	IN(slope_seed_10_far_on_3, 1547);
 	LET t11 = mad(t7,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3),t8);
 	LET t12 = mad(t4,mad(t7,t11,t9),t10);
-	IN(slope_seed_6_near_on_3, 1485);
-	IN(slope_seed_6_far_on_3, 1488);
+	IN(slope_seed_6_near_on_3, 1433);
+	IN(slope_seed_6_far_on_3, 1436);
 	LET t13 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t14 = mad(t3,t4,t13);
 	LET t15 = mad(K(14./3),t14,t13);
@@ -8574,8 +8287,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t17 = mad(t4,t10,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mad(t2,mul(K(-2),mad(K(5),t12,mad(K(6),t10,mad(K(5),t6,t3)))),mul(K(-7./3),mad(K(52./7),t18,mad(K(179./21),t17,mad(K(11./3),t16,t15)))));
-	IN(slope_seed_5_near_on_3, 1484);
-	IN(slope_seed_5_far_on_3, 1487);
+	IN(slope_seed_5_near_on_3, 1432);
+	IN(slope_seed_5_far_on_3, 1435);
 	LET t20 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t21 = mad(t4,t13,t20);
 	LET t22 = mad(K(13./3),t21,t20);
@@ -8585,8 +8298,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t26 = mad(t4,t18,t25);
 	LET t27 = mul(K(-1./3),mad(K(33),t26,mad(K(122./3),t25,mad(K(50./3),t24,mad(K(28./3),t23,t22)))));
 	LET t28 = mad(t2,mul(K(-3),mad(K(10./3),t17,mad(K(7./3),t16,t15))),mul(K(-3.5),mad(K(104./21),t25,mad(K(68./21),t24,mad(K(10./3),t23,t22)))));
-	IN(slope_seed_4_near_on_3, 1483);
-	IN(slope_seed_4_far_on_3, 1486);
+	IN(slope_seed_4_near_on_3, 1431);
+	IN(slope_seed_4_far_on_3, 1434);
 	LET t29 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t30 = mad(t4,t20,t29);
 	LET t31 = mad(t4,t21,t30);
@@ -8598,8 +8311,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t37 = mad(K(4),t30,t29);
 	LET t38 = mad(t2,t28,mul(K(-0.5),mad(K(20.5),t34,mad(K(14.5),t33,mad(K(15),t32,mad(K(11),t31,t37))))));
 	LET t39 = mul(K(-1.75),mad(K(10./7),t34,mad(K(10./7),t33,mad(K(16./7),t32,mad(K(3),t31,t37)))));
-	IN(slope_seed_3_near_on_3, 1424);
-	IN(slope_seed_3_far_on_3, 1426);
+	IN(slope_seed_3_near_on_3, 1387);
+	IN(slope_seed_3_far_on_3, 1389);
 	LET t40 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t41 = mad(t0,t29,t40);
 	LET t42 = mad(t4,t30,t41);
@@ -8610,108 +8323,80 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t47 = mad(t2,mad(t2,mad(t2,t19,t27),mul(K(-1),mad(K(6),t36,t35))),mul(K(-7./6),mad(t0,t36,t45)));
 	LET t48 = mad(K(10./3),t45,mad(K(10./3),t44,mad(K(14./3),t43,mad(K(16./3),t42,mad(K(4./3),t41,t40)))));
 	LET t49 = mad(t2,mad(t2,mul(K(-1.5),mad(K(4./3),t25,mad(K(4./3),t24,mad(K(2),t23,t22)))),t39),mul(K(-0.5),t48));
-	IN(slope_seed_2_near_on_3, 1423);
-	IN(slope_seed_2_far_on_3, 1425);
+	IN(slope_seed_2_near_on_3, 1386);
+	IN(slope_seed_2_far_on_3, 1388);
 	LET t50 = mad(t0,t40,where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3));
 	LET t51 = mad(t0,t42,mad(t0,t41,t50));
 	LET t52 = mad(t0,t43,t51);
 	LET t53 = mad(t0,t45,mad(t0,t44,t52));
 	LET t54 = mul(t1,t1);
-	OUT(alpha_1_1_by_d, 1495, mul(mad(t2,mad(t2,mul(K(-1),t35),mul(K(-1),t46)),mul(K(-1),t53)),t54));
-	OUT(alpha_3_0_by_d, 1565, mul(mul(t2,t47),t54));
-	OUT(alpha_2_1_by_d, 1579, mul(mad(t2,mad(t2,t38,mul(K(-1.5),t46)),mul(K(-0.5),t53)),t54));
-	OUT(alpha_1_2_by_d, 1577, mul(mad(t2,t49,mul(K(-0.5),mad(K(0.5),t53,mad(K(0.5),t52,t51)))),t54));
+	OUT(alpha_1_1_by_d, 1443, mul(mad(t2,mad(t2,mul(K(-1),t35),mul(K(-1),t46)),mul(K(-1),t53)),t54));
+	OUT(alpha_3_0_by_d, 1521, mul(mul(t2,t47),t54));
+	OUT(alpha_2_1_by_d, 1539, mul(mad(t2,mad(t2,t38,mul(K(-1.5),t46)),mul(K(-0.5),t53)),t54));
+	OUT(alpha_1_2_by_d, 1537, mul(mad(t2,t49,mul(K(-0.5),mad(K(0.5),t53,mad(K(0.5),t52,t51)))),t54));
 } END
 
-/* 59 operations */
-STAGE(near_2_v6) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
-	IN(a, 8);
-	LET t1 = mul(s_1_on_2,a);
-	LET t2 = mul(s_1_on_2,s_1_on_2);
-	LET t3 = mul(t0,t0);
-	LET t4 = mad(t3,mad(K(1.305701e-9),t3,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t5 = mad(t3,mad(K(-9.97706e-11),t3,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t6 = mad(t3,mad(K(1.776496e-10),t3,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t7 = mad(t3,mad(K(9.382454e-10),t3,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t8 = mad(t3,mad(K(8.8737e-11),t3,K(1.36743335e-8)),K(1.48895537266e-6));
-	LET t9 = mad(t3,mad(K(-1.15037e-9),t3,K(-1.497326918e-7)),K(-1.330582790594e-5));
-	LET t10 = mad(t3,mad(K(1.5064265e-8),t3,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t11 = mad(t3,mad(K(-1.25014e-9),t3,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t12 = mad(t3,mad(t3,t4,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t13 = mad(t3,mad(t3,t5,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t14 = mad(t3,mad(t3,t6,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t15 = mad(t3,mad(t3,t7,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t16 = mad(t3,mad(t3,t8,K(0.00010546959121992)),K(0.00429862093579243));
-	LET t17 = mad(t3,mad(t3,t9,K(-0.00072916429659401)),K(-0.020927140245472365));
-	LET t18 = mad(t3,mad(t3,t10,K(0.005231785060974)),K(0.10997345856853555));
-	LET t19 = mad(t3,mad(t3,t11,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t20 = mad(t0,mad(t3,t13,K(-0.126804565673207)),mad(t3,t12,K(0.41807905100143566)));
-	LET t21 = mad(t3,mad(t3,t16,K(0.08005149038242328)),K(0.34675148281025675));
-	LET t22 = mad(t0,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
-	OUT(alpha_1_0_by_rho_near, 1262, mul(t20,t2));
-	IN(x0_e1_on_2, 1236);
-	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(0.16932333663341717))));
-	OUT(beta_1_0_near, 1318, mul(t22,s_1_on_2));
-	OUT(alpha_1_0_near, 1242, mul(s_1_on_2,mad(t20,t1,K(1))));
-	LET t24 = mad(t23,t1,mad(t0,mad(t3,t17,K(-0.21994691713704972)),t21));
-	OUT(beta_2_0_near, 1319, mul(s_1_on_2,mad(t1,t24,mul(K(0.5),t22))));
-	OUT(beta_2_0_by_rho_near, 1365, mul(t2,mad(t23,t1,t24)));
+/* 14 operations */
+STAGE(remainder_near_2_4) {
+	IN(x1_e0_on_2, 1227);
+	NEEDED_IF_LESS(x1_e0_on_2, K(1)) {
+	LET t0 = sub(x1_e0_on_2,K(0.5));
+	LET t1 = mul(t0,t0);
+	LET t2 = mad(t1,mad(K(-2.32615e-10),t1,K(1.05378985e-8)),K(-5.076542379e-7));
+	LET t3 = mad(t1,mad(K(1.2313711e-8),t1,K(-3.761377104e-7)),K(1.08779194223e-5));
+	LET t4 = mad(t1,mad(t1,t2,K(2.44904684342e-5)),K(-0.00119457734336024));
+	LET t5 = mad(t1,mad(t1,t3,K(-0.0003016964374507)),K(0.0079259337866763));
+	LET t6 = mad(t1,mad(t1,t4,K(0.0799546074305311)),K(0.3678222926569897));
+	OUT(remainder_near, 1234, mad(t0,mad(t1,t5,K(0.27351053231332645)),t6));
 	}
 } END
 
-/* 32 operations */
-STAGE(far_2_v6) {
-	IN(x1_e0_on_2, 1237);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 8);
-	IN(per_d_1, 30);
-	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
-	LET t1 = mul(per_d_1,per_d_1);
-	LET t2 = mul(x1_e0_on_2,x0_e1_on_2);
-	LET t3 = mad(a,per_d_1,K(1));
-	LET t4 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_far, 1320, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
-	OUT(alpha_1_0_by_rho_far, 1263, mul(t1,add(K(-1),add(x1_e0_on_2,x0_e1_on_2))));
-	LET t5 = mad(t4,mul(K(-0.5),t4),mad(t0,mad(K(0.5),t0,K(1)),K(0.5)));
-	LET t6 = mad(mul(t0,mad(K(-1),t0,K(-1))),t2,mul(x0_e1_on_2,mad(K(-1),t0,K(-0.5))));
-	LET t7 = mad(mul(K(-1),t0),mul(x0_e1_on_2,x0_e1_on_2),mad(t2,mad(K(-2),t0,K(-1)),mul(K(-1),x0_e1_on_2)));
-	OUT(alpha_1_0_far, 1243, mul(per_d_1,mad(x1_e0_on_2,t3,mad(K(-1),t0,t4))));
-	OUT(beta_2_0_far, 1321, mul(per_d_1,add(t6,t5)));
-	OUT(beta_2_0_by_rho_far, 1366, mul(t1,add(t3,t7)));
+/* 5 operations */
+STAGE(remainder_far_2_4) {
+	IN(x1_e0_on_2, 1227);
+	NEEDED_IF_LESS(K(0.9999999999999999), x1_e0_on_2) {
+	IN(rise_on_2, 1233);
+	LET t0 = quotient(K(1),rise_on_2);
+	LET t1 = mad(t0,mad(t0,mad(x1_e0_on_2,t0,K(-1)),K(-0.5)),K(-1./3));
+	OUT(remainder_far, 1235, mul(t0,t1));
 	}
 } END
 
-/* 10 operations */
-STAGE(either_2_v6) {
-	IN(x1_e0_on_2, 1237);
-	IN(beta_1_0_near_on_2, 1318);
-	IN(beta_1_0_far_on_2, 1320);
-	OUT(beta_1_0, 1244, where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2));
-	IN(beta_2_0_near_on_2, 1319);
-	IN(beta_2_0_far_on_2, 1321);
-	OUT(beta_2_0, 1298, where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2));
-	IN(beta_2_0_by_rho_near_on_2, 1365);
-	IN(beta_2_0_by_rho_far_on_2, 1366);
-	OUT(beta_2_0_by_rho, 1333, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_rho_near_on_2,beta_2_0_by_rho_far_on_2));
-	IN(alpha_1_0_near_on_2, 1242);
-	IN(alpha_1_0_far_on_2, 1243);
-	OUT(alpha_1_0, 1239, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
-	IN(alpha_1_0_by_rho_near_on_2, 1262);
-	IN(alpha_1_0_by_rho_far_on_2, 1263);
-	OUT(alpha_1_0_by_rho, 1260, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
+/* 2 operations */
+STAGE(remainder_either_2_4) {
+	IN(x1_e0_on_2, 1227);
+	IN(remainder_near_on_2, 1234);
+	IN(remainder_far_on_2, 1235);
+	OUT(remainder, 1236, where_less(x1_e0_on_2,K(1),remainder_near_on_2,remainder_far_on_2));
+} END
+
+/* 16 operations */
+STAGE(from_relaxation_2_4) {
+	IN(relaxation_on_2, 1232);
+	IN(a, 8);
+	LET t0 = mul(relaxation_on_2,a);
+	IN(x0_e1_on_2, 1226);
+	LET t1 = mul(K(-1),x0_e1_on_2);
+	IN(remainder_on_2, 1236);
+	IN(rise_on_2, 1233);
+	LET t2 = mad(rise_on_2,mad(t1,remainder_on_2,K(1./3)),K(1./6));
+	LET t3 = mad(rise_on_2,mad(rise_on_2,remainder_on_2,K(1./3)),K(0.5));
+	LET t4 = mad(t0,t2,mad(t1,t3,K(1)));
+	LET t5 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t4,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t2,t4),t5));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t3,mul(relaxation_on_2,t0),s_1_on_2));
+	OUT(alpha_1_0_by_rho, 1248, mul(t3,t5));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 57 operations */
-STAGE(near_2_v7) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v5) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -8735,51 +8420,51 @@ STAGE(near_2_v7) {
 	LET t20 = mad(t0,mad(t3,t13,K(0.05984393637220318)),mad(t3,t12,K(-0.126804565673207)));
 	LET t21 = mad(t3,mad(t3,t16,K(-0.06278142073641173)),K(-0.21994691713704972));
 	LET t22 = mad(t3,mad(t3,t18,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(-0.1598061491534504))));
 	LET t24 = mad(t0,mad(t3,t19,K(0.21994691713704972)),t22);
-	OUT(alpha_1_0_by_d_near, 1264, mul(t2,mul(t20,t1)));
+	OUT(alpha_1_0_by_d_near, 1250, mul(t2,mul(t20,t1)));
 	LET t25 = mad(t23,t1,mad(t0,mad(t3,t17,K(0.16010298076484653)),t21));
-	OUT(beta_1_0_by_d_near, 1269, mul(t24,t2));
-	OUT(beta_2_0_by_d_near, 1343, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
+	OUT(beta_1_0_by_d_near, 1255, mul(t24,t2));
+	OUT(beta_2_0_by_d_near, 1314, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
 	}
 } END
 
 /* 34 operations */
-STAGE(far_2_v7) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v5) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_by_d_far, 1271, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1257, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t4 = mul(K(-1),t0);
 	LET t5 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t6 = mad(t3,mul(K(1.5),t3),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
 	LET t7 = mad(mul(t0,mad(a,per_d_1,K(1))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t5);
 	LET t8 = mad(mul(t0,t0),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t7);
 	LET t9 = add(mad(t1,t4,mul(x1_e0_on_2,t4)),mad(K(-2),t3,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1265, mul(t2,t9));
-	OUT(beta_2_0_by_d_far, 1345, mul(t2,add(t8,t6)));
+	OUT(alpha_1_0_by_d_far, 1251, mul(t2,t9));
+	OUT(beta_2_0_by_d_far, 1316, mul(t2,add(t8,t6)));
 	}
 } END
 
 /* 6 operations */
-STAGE(either_2_v7) {
-	IN(x1_e0_on_2, 1237);
-	IN(beta_1_0_by_d_near_on_2, 1269);
-	IN(beta_1_0_by_d_far_on_2, 1271);
-	OUT(beta_1_0_by_d, 1266, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1343);
-	IN(beta_2_0_by_d_far_on_2, 1345);
-	OUT(beta_2_0_by_d, 1332, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1264);
-	IN(alpha_1_0_by_d_far_on_2, 1265);
-	OUT(alpha_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+STAGE(either_2_v5) {
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1255);
+	IN(beta_1_0_by_d_far_on_2, 1257);
+	OUT(beta_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1314);
+	IN(beta_2_0_by_d_far_on_2, 1316);
+	OUT(beta_2_0_by_d, 1303, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1250);
+	IN(alpha_1_0_by_d_far_on_2, 1251);
+	OUT(alpha_1_0_by_d, 1247, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
 } END
 
 /* 13 operations */
@@ -8793,14 +8478,14 @@ STAGE(times_4_v6) {
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 1625, t4);
+	OUT(s_1, 1589, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1380, sub(t7,t4));
-	OUT(s_1, 1232, sub(t8,t7));
-	OUT(s_1, 1171, sub(greater(t1,t3),t8));
+	OUT(s_1, 1347, sub(t7,t4));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1168, sub(greater(t1,t3),t8));
 } END
 
 /* 13 operations */
@@ -8821,34 +8506,34 @@ STAGE(domain_empty_4_20) {
 
 /* 298 operations */
 STAGE(from_seeds_4_seed_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_8_near_on_4, 1886);
-	IN(seed_8_far_on_4, 1890);
+	IN(seed_8_near_on_4, 1847);
+	IN(seed_8_far_on_4, 1851);
 	LET t3 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(seed_9_near_on_4, 1887);
-	IN(seed_9_far_on_4, 1891);
+	IN(seed_9_near_on_4, 1848);
+	IN(seed_9_far_on_4, 1852);
 	LET t5 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(seed_10_near_on_4, 1884);
-	IN(seed_10_far_on_4, 1888);
+	IN(seed_10_near_on_4, 1845);
+	IN(seed_10_far_on_4, 1849);
 	LET t8 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t4,t9,t6);
-	IN(seed_11_near_on_4, 1885);
-	IN(seed_11_far_on_4, 1889);
+	IN(seed_11_near_on_4, 1846);
+	IN(seed_11_far_on_4, 1850);
 	LET t11 = mad(t4,mad(t7,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t8),t9);
 	LET t12 = mad(t4,t11,t10);
 	LET t13 = mul(K(6.75),mad(K(20./27),t12,mad(K(17./9),t10,mad(K(38./27),t6,t3))));
-	IN(seed_7_near_on_4, 1787);
-	IN(seed_7_far_on_4, 1790);
+	IN(seed_7_near_on_4, 1736);
+	IN(seed_7_far_on_4, 1743);
 	LET t14 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t15 = mad(t3,t4,t14);
 	LET t16 = mul(K(2),t0);
@@ -8858,8 +8543,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t20 = mad(K(34./21),t19,mad(K(811./315),t18,mad(K(818./315),t17,mad(K(178./105),t15,t14))));
 	LET t21 = mad(t2,t13,mul(K(8.75),t20));
 	LET t22 = mul(K(9),mad(K(5./9),t18,mad(K(8./9),t17,mad(K(4./3),t15,t14))));
-	IN(seed_6_near_on_4, 1786);
-	IN(seed_6_far_on_4, 1789);
+	IN(seed_6_near_on_4, 1735);
+	IN(seed_6_far_on_4, 1742);
 	LET t23 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t24 = mad(t4,t14,t23);
 	LET t25 = mad(t15,t16,t24);
@@ -8871,8 +8556,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t31 = mul(K(35./3),mad(K(17./14),t27,mad(K(67./70),t26,mad(K(16./7),t25,mad(K(58./35),t24,t23)))));
 	LET t32 = mad(t2,t22,t31);
 	LET t33 = mul(K(4.5),mad(K(5./18),t27,mad(K(5./18),t26,mad(K(8./9),t25,mad(K(4./3),t24,t23)))));
-	IN(seed_5_near_on_4, 1785);
-	IN(seed_5_far_on_4, 1788);
+	IN(seed_5_near_on_4, 1734);
+	IN(seed_5_far_on_4, 1741);
 	LET t34 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t35 = mad(t4,t23,t34);
 	LET t36 = mad(t16,t24,t35);
@@ -8888,8 +8573,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t46 = mad(K(73./140),t39,mad(K(73./140),t38,mad(K(61./70),t37,mad(K(2.2),t36,mad(K(58./35),t35,t34)))));
 	LET t47 = mad(t2,t33,mul(K(35./6),t46));
 	LET t48 = mad(K(0.25),t39,mad(K(0.25),t38,mad(K(0.5),t37,mad(K(1.5),t36,mad(K(1.5),t35,t34)))));
-	IN(seed_4_near_on_4, 1694);
-	IN(seed_4_far_on_4, 1696);
+	IN(seed_4_near_on_4, 1733);
+	IN(seed_4_far_on_4, 1740);
 	LET t49 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t50 = mad(t16,t34,t49);
 	LET t51 = mad(t16,t35,t50);
@@ -8909,8 +8594,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t65 = mad(t2,t47,mul(K(25./12),mad(K(1.37),t56,t64)));
 	LET t66 = mad(K(0.25),t55,mad(K(0.5),t54,mad(K(29./35),t52,mad(K(58./35),t51,mad(K(29./35),t50,t49)))));
 	LET t67 = mad(t2,t48,mul(K(35./18),mad(K(0.25),t56,t66)));
-	IN(seed_3_near_on_4, 1693);
-	IN(seed_3_far_on_4, 1695);
+	IN(seed_3_near_on_4, 1732);
+	IN(seed_3_far_on_4, 1739);
 	LET t68 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t69 = mad(t16,t49,t68);
 	LET t70 = mad(t0,t50,t69);
@@ -8931,8 +8616,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t85 = mad(t2,t65,mul(K(1./8),mad(K(121./6),t74,t84)));
 	LET t86 = mad(K(0.94),t73,mad(K(1.76),t72,mad(K(2.04),t71,mad(K(2.04),t70,mad(K(1.6),t69,t68)))));
 	LET t87 = mad(t2,t67,mul(K(25./36),mad(K(0.94),t74,t86)));
-	IN(seed_2_near_on_4, 1641);
-	IN(seed_2_far_on_4, 1643);
+	IN(seed_2_near_on_4, 1731);
+	IN(seed_2_far_on_4, 1738);
 	LET t88 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t89 = mad(t16,t68,t88);
 	LET t90 = mad(t0,t69,t89);
@@ -8949,35 +8634,35 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t101 = mad(t2,t85,mul(K(0.25),mad(K(4),t93,mad(K(4),t92,t97))));
 	LET t102 = mad(K(25./3),t93,mad(K(25./3),t92,mad(K(38./3),t91,mad(K(38./3),t90,mad(K(5),t89,t88)))));
 	LET t103 = mad(t2,t87,mul(K(1./24),t102));
-	IN(seed_1_near_on_4, 1640);
-	IN(seed_1_far_on_4, 1642);
+	IN(seed_1_near_on_4, 1730);
+	IN(seed_1_far_on_4, 1737);
 	LET t104 = mad(t0,t89,mad(t0,t88,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
 	LET t105 = mad(t0,t91,mad(t0,t90,t104));
 	LET t106 = mad(t0,t93,mad(t0,t92,t105));
 	LET t107 = add(t105,t106);
-	OUT(alpha_1_1, 1698, mul(t1,mad(t2,t95,t106)));
+	OUT(alpha_1_1, 1649, mul(t1,mad(t2,t95,t106)));
 	LET t108 = mul(t1,t1);
-	OUT(alpha_1_1_by_rho, 1741, mul(mad(t2,t76,t95),t108));
-	OUT(alpha_2_1, 1782, mul(t1,mad(t2,t96,mul(K(0.5),t106))));
-	OUT(alpha_2_1_by_rho, 1825, mul(mad(t2,mad(t2,mad(t2,t40,t57),t79),t96),t108));
-	OUT(alpha_1_2, 1781, mul(t1,mad(t2,t98,mul(K(0.25),t107))));
-	OUT(alpha_1_2_by_rho, 1823, mul(mad(t2,mad(t2,t58,t80),t98),t108));
-	OUT(alpha_4_0, 1871, mad(t1,mul(t2,t99),mul(K(1./24),s_1_on_4)));
-	OUT(alpha_4_0_by_rho, 1917, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t21),t30),t43),t61),t82),t99),t108));
-	OUT(alpha_3_1, 1880, mul(t1,mad(t2,t100,mul(K(1./6),t106))));
-	OUT(alpha_3_1_by_rho, 1933, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t22,t32),t45),t63),t83),t100),t108));
-	OUT(alpha_2_2, 1879, mul(t1,mad(t2,t101,mul(K(1./8),t107))));
-	OUT(alpha_2_2_by_rho, 1931, mul(mad(t2,mad(t2,mad(t2,mad(t2,t33,t47),t65),t85),t101),t108));
-	OUT(alpha_1_3, 1878, mul(t1,mad(t2,t103,mul(K(1./18),add(t106,add(t104,t105))))));
-	OUT(alpha_1_3_by_rho, 1929, mul(mad(t2,mad(t2,mad(t2,t48,t67),t87),t103),t108));
+	OUT(alpha_1_1_by_rho, 1686, mul(mad(t2,t76,t95),t108));
+	OUT(alpha_2_1, 1727, mul(t1,mad(t2,t96,mul(K(0.5),t106))));
+	OUT(alpha_2_1_by_rho, 1782, mul(mad(t2,mad(t2,mad(t2,t40,t57),t79),t96),t108));
+	OUT(alpha_1_2, 1726, mul(t1,mad(t2,t98,mul(K(0.25),t107))));
+	OUT(alpha_1_2_by_rho, 1780, mul(mad(t2,mad(t2,t58,t80),t98),t108));
+	OUT(alpha_4_0, 1832, mad(t99,mul(t1,t2),mul(K(1./24),s_1_on_4)));
+	OUT(alpha_4_0_by_rho, 1878, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t21),t30),t43),t61),t82),t99),t108));
+	OUT(alpha_3_1, 1841, mul(t1,mad(t2,t100,mul(K(1./6),t106))));
+	OUT(alpha_3_1_by_rho, 1894, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t22,t32),t45),t63),t83),t100),t108));
+	OUT(alpha_2_2, 1840, mul(t1,mad(t2,t101,mul(K(1./8),t107))));
+	OUT(alpha_2_2_by_rho, 1892, mul(mad(t2,mad(t2,mad(t2,mad(t2,t33,t47),t65),t85),t101),t108));
+	OUT(alpha_1_3, 1839, mul(t1,mad(t2,t103,mul(K(1./18),add(t106,add(t104,t105))))));
+	OUT(alpha_1_3_by_rho, 1890, mul(mad(t2,mad(t2,mad(t2,t48,t67),t87),t103),t108));
 } END
 
 /* 326 operations */
 STAGE(seeds_near_4_slope_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(8.5)) {
 	LET t0 = sub(x1_e0_on_4,K(4.25));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mad(t0,mad(K(1.0536232655e-36),t0,K(1.9042143089e-35)),K(2.1495317857e-34));
 	LET t3 = mad(t0,mad(K(3.044248438e-35),t0,K(5.41405407e-34)),K(6.044743524e-33));
@@ -9059,28 +8744,28 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t79 = mad(t0,mad(t0,t71,K(8.132101269479903e-11)),K(-4.324395830957714e-10));
 	LET t80 = mad(t0,mad(t0,t72,K(-1.484115287486663e-10)),K(1.0300168586998398e-9));
 	LET t81 = mad(t0,mad(t0,t73,K(2.5237334306416457e-6)),K(1.2853361025186416e-5));
-	OUT(slope_seed_13_near, 1939, mul(t1,t76));
+	OUT(slope_seed_13_near, 1900, mul(t1,t76));
 	LET t82 = mad(t0,mad(t0,t74,K(1.9155723557169738e-14)),K(9.768242094370313e-14));
 	LET t83 = mad(t0,mad(t0,t75,K(4.2466503363225775e-13)),K(2.1564892572172654e-12));
 	LET t84 = mul(x0_e1_on_4,t1);
-	OUT(slope_seed_12_near, 1938, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
+	OUT(slope_seed_12_near, 1899, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
 	LET t85 = mad(t0,mad(t0,t78,K(-1.967701405226172e-10)),K(1.2174062686750807e-8));
 	LET t86 = mad(t0,mad(t0,t79,K(3.6109674337484185e-9)),K(-1.0204979458156775e-8));
 	LET t87 = mad(t0,mad(t0,t80,K(-6.012356570023657e-9)),K(3.2676372385235766e-8));
 	LET t88 = mad(t0,mad(t0,t81,K(4.722872388166061e-5)),K(0.00010568744551258469));
-	OUT(slope_seed_11_near, 1937, mul(t1,t85));
-	OUT(slope_seed_8_near, 1830, mul(t88,t84));
+	OUT(slope_seed_11_near, 1898, mul(t1,t85));
+	OUT(slope_seed_8_near, 1787, mul(t88,t84));
 	LET t89 = mad(t0,mad(t0,t82,K(4.144826329023945e-13)),K(1.3060319947426549e-12));
 	LET t90 = mad(t0,mad(t0,t83,K(7.78812338452097e-12)),K(2.3523847583744002e-11));
 	LET t91 = mad(t0,mad(K(9.08384754e-27),t0,K(2.28682789e-25)),K(4.659121464e-24));
 	LET t92 = mad(t0,mad(K(2.07833947e-26),t0,K(5.26714372e-25)),K(1.078599817e-23));
-	OUT(slope_seed_10_near, 1828, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
+	OUT(slope_seed_10_near, 1785, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
 	LET t93 = mad(t0,mad(t0,t87,K(-1.1952903819404372e-7)),K(4.2432607502332797e-7));
-	OUT(slope_seed_14_near, 1940, mul(t1,t90));
+	OUT(slope_seed_14_near, 1901, mul(t1,t90));
 	LET t94 = mad(t0,mad(K(6.312759e-25),t0,K(1.426894524e-23)),K(3.035264652e-22));
-	OUT(slope_seed_9_near, 1831, mul(t1,t93));
+	OUT(slope_seed_9_near, 1788, mul(t1,t93));
 	LET t95 = mad(t0,mad(K(-4.0022912e-26),t0,K(9.818781e-25)),K(-1.933023617e-23));
-	OUT(slope_seed_15_near, 1941, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
+	OUT(slope_seed_15_near, 1902, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
 	LET t96 = mad(t0,mad(t0,t91,K(1.0694922975e-22)),K(2.37813485029e-21));
 	LET t97 = mad(t0,mad(t0,t92,K(2.4956416276e-22)),K(5.5702346367e-21));
 	LET t98 = mad(t0,mad(K(3.5430657e-26),t0,K(-8.65282836e-25)),K(1.676070633e-23));
@@ -9135,24 +8820,24 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t147 = mad(t0,mad(t0,t141,K(4.434462859777476e-6)),K(-3.3135345547493126e-5));
 	LET t148 = mad(t0,mad(t0,t142,K(0.0010975828362874479)),K(0.007789225281773447));
 	LET t149 = mad(t0,mad(t0,t143,K(0.00048663020547712)),K(-0.00271888094893611));
-	OUT(slope_seed_7_near, 1829, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
-	OUT(slope_seed_6_near, 1730, mul(t84,mad(t0,t145,K(0.002610473379182836))));
-	OUT(slope_seed_5_near, 1729, mul(t84,t148));
+	OUT(slope_seed_7_near, 1786, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
+	OUT(slope_seed_6_near, 1675, mul(t84,mad(t0,t145,K(0.002610473379182836))));
+	OUT(slope_seed_5_near, 1674, mul(t84,t148));
 	LET t150 = mad(t0,mad(t0,t146,K(-0.0003456275463907178)),K(0.0020101430501264024));
 	LET t151 = mad(t0,mad(t0,t147,K(0.0002164115287376396)),K(-0.0012112736613413089));
-	OUT(slope_seed_4_near, 1728, mul(t84,mad(t0,t149,K(0.010506646015551745))));
+	OUT(slope_seed_4_near, 1673, mul(t84,mad(t0,t149,K(0.010506646015551745))));
 	LET t152 = mad(t0,mad(t0,t150,K(-0.009458047998125024)),K(0.030471340029228515));
 	LET t153 = mad(t0,mad(t0,t151,K(0.00564396403415033)),K(-0.02074597606642568));
-	OUT(slope_seed_3_near, 1669, mul(t84,t152));
-	OUT(slope_seed_2_near, 1668, mul(t84,mad(t0,t153,K(0.0512173160956542))));
+	OUT(slope_seed_3_near, 1629, mul(t84,t152));
+	OUT(slope_seed_2_near, 1628, mul(t84,mad(t0,t153,K(0.0512173160956542))));
 	}
 } END
 
 /* 143 operations */
 STAGE(seeds_far_4_slope_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(8.499999999999998), x1_e0_on_4) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t1 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t2 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -9165,97 +8850,96 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t9 = mul(K(-2),t4);
 	LET t10 = mul(x1_e0_on_4,t4);
 	LET t11 = mul(t4,t1);
-	OUT(slope_seed_2_far, 1670, mad(K(-1),t8,mad(K(-1),t3,t4)));
+	OUT(slope_seed_2_far, 1630, sub(sub(t4,t3),t8));
 	LET t12 = mul(t0,t7);
-	LET t13 = mad(K(0.25),t5,mad(K(-1),t3,mad(K(2),t4,mul(K(-1),t0))));
-	LET t14 = mad(K(-1),t5,mad(K(9./16),t3,mad(K(-3),t4,mul(K(2.4375),t0))));
-	LET t15 = mad(K(2.4375),t5,mad(K(-5./16),t3,mad(K(5),t4,mul(K(-4.6875),t0))));
-	LET t16 = mad(K(-3.125),t4,mad(K(3),t0,mul(K(1./72),x0_e1_on_4)));
-	OUT(slope_seed_3_far, 1671, mad(x1_e0_on_4,t3,mad(x1_e0_on_4,t4,mad(K(2),t3,t9))));
-	LET t17 = mad(x1_e0_on_4,t4,mad(K(1.75),t3,mad(K(0.25),t0,t9)));
-	LET t18 = mad(K(-1),t8,mad(K(-2),t10,mad(K(-3),t3,mul(K(3),t4))));
-	LET t19 = mad(K(1.9375),t4,mad(K(-1.8125),t0,mul(K(-37./432),x0_e1_on_4)));
-	OUT(slope_seed_4_far, 1731, mad(K(0.5),t11,t18));
-	OUT(slope_seed_6_far, 1733, mad(K(0.5),t11,mad(K(-0.25),t8,t13)));
-	LET t20 = mad(K(-1.1875),t4,mad(K(7./8),t0,mul(K(43./144),x0_e1_on_4)));
-	OUT(slope_seed_5_far, 1732, mad(K(-0.5),t11,mad(K(0.5),t8,t17)));
-	LET t21 = mul(x0_e1_on_4,t1);
-	LET t22 = mad(K(-1.25),t10,mad(K(-1.6875),t5,mad(K(1./9),t3,t16)));
-	LET t23 = mul(x0_e1_on_4,t7);
-	LET t24 = mad(K(1.1875),t5,mad(K(1./72),t2,mad(K(-17./432),t3,t19)));
-	LET t25 = mad(K(23./32),t4,mad(K(1./16),t0,mul(K(-6037./7776),x0_e1_on_4)));
-	OUT(slope_seed_7_far, 1833, mad(K(-0.5),t11,mad(K(1./8),t6,mad(K(1./8),t8,mad(K(-1),t10,t14)))));
-	LET t26 = mad(K(0.5),t11,mad(K(-0.5),t6,mad(K(-1./16),t8,mad(K(2),t10,t15))));
-	LET t27 = mad(K(-55./128),t4,mad(K(-1.25),t0,mul(K(156575./93312),x0_e1_on_4)));
-	OUT(slope_seed_8_far, 1834, mad(K(1./24),t12,t26));
-	LET t28 = mad(K(-0.9375),t5,mad(K(-37./432),t2,mad(K(1./72),t3,t20)));
-	LET t29 = mul(x0_e1_on_4,mul(t1,t1));
-	LET t30 = mad(K(31./32),t0,mad(K(-105299./93312),x0_e1_on_4,K(1./6912)));
-	LET t31 = mad(K(-0.25),t11,mad(K(3./8),t6,mad(K(1./48),t8,t22)));
-	LET t32 = mad(K(-0.25),t6,mad(K(-1./144),t8,mad(K(0.75),t10,t24)));
-	LET t33 = mad(K(0.9375),t5,mad(K(43./144),t2,mad(K(-19./3888),t3,t25)));
-	LET t34 = mad(K(-0.6875),t0,mad(K(69791./93312),x0_e1_on_4,K(-17./13824)));
-	OUT(slope_seed_9_far, 1835, mad(K(-1./24),t12,t31));
-	LET t35 = mad(K(-1.1875),t5,mad(K(-6037./7776),t2,mad(K(5./2916),t3,t27)));
-	LET t36 = mad(K(1./144),t21,mad(K(1./432),t8,mad(K(-7./16),t10,t28)));
-	OUT(slope_seed_10_far, 1832, mad(K(1./24),t12,mad(K(1./8),t11,t32)));
-	LET t37 = mad(K(4273./7776),t2,mad(K(-83./186624),t3,mad(K(553./3456),t4,t30)));
-	LET t38 = mad(K(-37./864),t21,mad(K(-1./1296),t8,mad(K(0.25),t10,t33)));
-	LET t39 = mad(K(1./6912),x1_e0_on_4,mad(K(43./373248),t3,mad(K(-205./3456),t4,t34)));
-	LET t40 = mad(K(43./288),t21,mad(K(1./3888),t8,mad(K(-9./64),t10,t35)));
-	OUT(slope_seed_11_far, 1942, mad(K(-1./24),t12,mad(K(-1./16),t11,mad(K(1./8),t6,t36))));
-	LET t41 = mad(K(-1./15552),t8,mad(K(29./576),t10,mad(K(0.6875),t5,t37)));
-	OUT(slope_seed_12_far, 1943, mad(K(1./24),t12,mad(K(1./432),t23,mad(K(1./32),t11,t38))));
-	LET t42 = mad(K(-31./1728),t10,mad(K(-13./32),t5,mad(K(-2959./7776),t2,t39)));
-	LET t43 = mad(K(-37./2592),t23,mad(K(-1./64),t11,mad(K(-1./8),t6,t40)));
-	LET t44 = mad(K(1./192),t11,mad(K(3./32),t6,mad(K(-49./432),t21,t41)));
-	OUT(slope_seed_13_far, 1944, mad(K(1./1728),t29,mad(K(-1./24),t12,t43)));
-	LET t45 = mad(K(-1./16),t6,mad(K(73./864),t21,mad(K(1./62208),t8,t42)));
-	OUT(slope_seed_14_far, 1945, mad(K(-1./1728),t29,mad(K(1./48),t12,mad(K(31./2592),t23,t44))));
-	LET t46 = mad(K(-1./96),t12,mad(K(-25./2592),t23,mad(K(-1./576),t11,t45)));
-	OUT(slope_seed_15_far, 1946, mad(K(1./1728),t29,t46));
+	LET t13 = sub(mad(K(9./16),t3,mad(K(-3),t4,mul(K(2.4375),t0))),t5);
+	LET t14 = mad(K(2.4375),t5,mad(K(-5./16),t3,mad(K(5),t4,mul(K(-4.6875),t0))));
+	LET t15 = mad(K(-3.125),t4,mad(K(3),t0,mul(K(1./72),x0_e1_on_4)));
+	OUT(slope_seed_3_far, 1631, mad(x1_e0_on_4,t3,mad(x1_e0_on_4,t4,mad(K(2),t3,t9))));
+	LET t16 = mad(x1_e0_on_4,t4,mad(K(1.75),t3,mad(K(0.25),t0,t9)));
+	LET t17 = mad(K(1.9375),t4,mad(K(-1.8125),t0,mul(K(-37./432),x0_e1_on_4)));
+	LET t18 = mad(K(-0.25),t8,mad(K(0.25),t5,sub(mad(K(2),t4,mul(K(-1),t0)),t3)));
+	OUT(slope_seed_4_far, 1676, mad(K(0.5),t11,sub(mad(K(-2),t10,mad(K(-3),t3,mul(K(3),t4))),t8)));
+	OUT(slope_seed_6_far, 1678, mad(K(0.5),t11,t18));
+	LET t19 = mad(K(-1.1875),t4,mad(K(7./8),t0,mul(K(43./144),x0_e1_on_4)));
+	OUT(slope_seed_5_far, 1677, mad(K(-0.5),t11,mad(K(0.5),t8,t16)));
+	LET t20 = mul(x0_e1_on_4,t1);
+	LET t21 = mad(K(-1.25),t10,mad(K(-1.6875),t5,mad(K(1./9),t3,t15)));
+	LET t22 = mul(x0_e1_on_4,t7);
+	LET t23 = mad(K(1.1875),t5,mad(K(1./72),t2,mad(K(-17./432),t3,t17)));
+	LET t24 = mad(K(23./32),t4,mad(K(1./16),t0,mul(K(-6037./7776),x0_e1_on_4)));
+	OUT(slope_seed_7_far, 1790, mad(K(-0.5),t11,mad(K(1./8),t6,mad(K(1./8),t8,sub(t13,t10)))));
+	LET t25 = mad(K(0.5),t11,mad(K(-0.5),t6,mad(K(-1./16),t8,mad(K(2),t10,t14))));
+	LET t26 = mad(K(-55./128),t4,mad(K(-1.25),t0,mul(K(156575./93312),x0_e1_on_4)));
+	OUT(slope_seed_8_far, 1791, mad(K(1./24),t12,t25));
+	LET t27 = mad(K(-0.9375),t5,mad(K(-37./432),t2,mad(K(1./72),t3,t19)));
+	LET t28 = mul(x0_e1_on_4,mul(t1,t1));
+	LET t29 = mad(K(31./32),t0,mad(K(-105299./93312),x0_e1_on_4,K(1./6912)));
+	LET t30 = mad(K(-0.25),t11,mad(K(3./8),t6,mad(K(1./48),t8,t21)));
+	LET t31 = mad(K(-0.25),t6,mad(K(-1./144),t8,mad(K(0.75),t10,t23)));
+	LET t32 = mad(K(0.9375),t5,mad(K(43./144),t2,mad(K(-19./3888),t3,t24)));
+	LET t33 = mad(K(-0.6875),t0,mad(K(69791./93312),x0_e1_on_4,K(-17./13824)));
+	OUT(slope_seed_9_far, 1792, mad(K(-1./24),t12,t30));
+	LET t34 = mad(K(-1.1875),t5,mad(K(-6037./7776),t2,mad(K(5./2916),t3,t26)));
+	LET t35 = mad(K(1./144),t20,mad(K(1./432),t8,mad(K(-7./16),t10,t27)));
+	OUT(slope_seed_10_far, 1789, mad(K(1./24),t12,mad(K(1./8),t11,t31)));
+	LET t36 = mad(K(4273./7776),t2,mad(K(-83./186624),t3,mad(K(553./3456),t4,t29)));
+	LET t37 = mad(K(-37./864),t20,mad(K(-1./1296),t8,mad(K(0.25),t10,t32)));
+	LET t38 = mad(K(1./6912),x1_e0_on_4,mad(K(43./373248),t3,mad(K(-205./3456),t4,t33)));
+	LET t39 = mad(K(43./288),t20,mad(K(1./3888),t8,mad(K(-9./64),t10,t34)));
+	OUT(slope_seed_11_far, 1903, mad(K(-1./24),t12,mad(K(-1./16),t11,mad(K(1./8),t6,t35))));
+	LET t40 = mad(K(-1./15552),t8,mad(K(29./576),t10,mad(K(0.6875),t5,t36)));
+	OUT(slope_seed_12_far, 1904, mad(K(1./24),t12,mad(K(1./432),t22,mad(K(1./32),t11,t37))));
+	LET t41 = mad(K(-31./1728),t10,mad(K(-13./32),t5,mad(K(-2959./7776),t2,t38)));
+	LET t42 = mad(K(-37./2592),t22,mad(K(-1./64),t11,mad(K(-1./8),t6,t39)));
+	LET t43 = mad(K(1./192),t11,mad(K(3./32),t6,mad(K(-49./432),t20,t40)));
+	OUT(slope_seed_13_far, 1905, mad(K(1./1728),t28,mad(K(-1./24),t12,t42)));
+	LET t44 = mad(K(-1./16),t6,mad(K(73./864),t20,mad(K(1./62208),t8,t41)));
+	OUT(slope_seed_14_far, 1906, mad(K(-1./1728),t28,mad(K(1./48),t12,mad(K(31./2592),t22,t43))));
+	LET t45 = mad(K(-1./96),t12,mad(K(-25./2592),t22,mad(K(-1./576),t11,t44)));
+	OUT(slope_seed_15_far, 1907, mad(K(1./1728),t28,t45));
 	}
 } END
 
 /* 368 operations */
 STAGE(from_seeds_4_slope_seed) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(8.5),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_9_near_on_4, 1831);
-	IN(slope_seed_9_far_on_4, 1835);
+	IN(slope_seed_9_near_on_4, 1788);
+	IN(slope_seed_9_far_on_4, 1792);
 	LET t3 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_10_near_on_4, 1828);
-	IN(slope_seed_10_far_on_4, 1832);
+	IN(slope_seed_10_near_on_4, 1785);
+	IN(slope_seed_10_far_on_4, 1789);
 	LET t5 = where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_11_near_on_4, 1937);
-	IN(slope_seed_11_far_on_4, 1942);
+	IN(slope_seed_11_near_on_4, 1898);
+	IN(slope_seed_11_far_on_4, 1903);
 	LET t7 = where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(2),t0);
-	IN(slope_seed_12_near_on_4, 1938);
-	IN(slope_seed_12_far_on_4, 1943);
+	IN(slope_seed_12_near_on_4, 1899);
+	IN(slope_seed_12_far_on_4, 1904);
 	LET t11 = where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4);
 	LET t12 = mad(t4,t11,t7);
 	LET t13 = mad(t4,t12,t8);
 	LET t14 = mad(t10,t13,t9);
-	IN(slope_seed_13_near_on_4, 1939);
-	IN(slope_seed_13_far_on_4, 1944);
+	IN(slope_seed_13_near_on_4, 1900);
+	IN(slope_seed_13_far_on_4, 1905);
 	LET t15 = where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4);
 	LET t16 = mad(t4,t15,t11);
 	LET t17 = mad(t4,t16,t12);
 	LET t18 = mad(t10,t17,t13);
 	LET t19 = mad(t10,t18,t14);
 	LET t20 = mul(K(4),t0);
-	IN(slope_seed_14_near_on_4, 1940);
-	IN(slope_seed_14_far_on_4, 1945);
+	IN(slope_seed_14_near_on_4, 1901);
+	IN(slope_seed_14_far_on_4, 1906);
 	LET t21 = where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4);
 	LET t22 = mad(t20,t21,t15);
 	LET t23 = mad(t20,t22,t16);
@@ -9263,12 +8947,12 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t25 = mad(t4,t24,t18);
 	LET t26 = mad(t4,t25,t19);
 	LET t27 = mad(K(83./6),t26,mad(K(52./3),t19,mad(K(62./3),t14,mad(K(14),t9,mad(K(10),t6,t3)))));
-	IN(slope_seed_15_near_on_4, 1941);
-	IN(slope_seed_15_far_on_4, 1946);
+	IN(slope_seed_15_near_on_4, 1902);
+	IN(slope_seed_15_far_on_4, 1907);
 	LET t28 = mad(t20,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4),t21);
 	LET t29 = mad(t10,mad(t4,mad(t4,mad(t4,mad(t20,t28,t22),t23),t24),t25),t26);
-	IN(slope_seed_8_near_on_4, 1830);
-	IN(slope_seed_8_far_on_4, 1834);
+	IN(slope_seed_8_near_on_4, 1787);
+	IN(slope_seed_8_far_on_4, 1791);
 	LET t30 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t31 = mad(t3,t4,t30);
 	LET t32 = mad(K(9.75),t31,t30);
@@ -9281,8 +8965,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t39 = mad(t10,t29,t38);
 	LET t40 = mad(t2,mul(K(-6),mad(K(35./6),t29,t27)),mul(K(-70./9),mad(K(153./14),t39,mad(K(6697./280),t38,t37))));
 	LET t41 = mad(K(4.375),t38,mad(K(3.875),t36,mad(K(11.75),t35,mad(K(18),t34,mad(K(13.25),t33,t32)))));
-	IN(slope_seed_7_near_on_4, 1829);
-	IN(slope_seed_7_far_on_4, 1833);
+	IN(slope_seed_7_near_on_4, 1786);
+	IN(slope_seed_7_far_on_4, 1790);
 	LET t42 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t43 = mad(t10,t30,t42);
 	LET t44 = mad(K(6),t43,t42);
@@ -9297,8 +8981,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t53 = mad(K(963./140),t48,mad(K(1167./70),t47,mad(K(15.25),t46,mad(K(323./35),t45,t44))));
 	LET t54 = mad(t2,mul(K(-8),t41),mul(K(-140./9),mad(K(153./28),t51,mad(K(657./140),t49,t53))));
 	LET t55 = mad(K(1.25),t49,mad(K(2.25),t48,mad(K(7),t47,mad(K(11.25),t46,mad(K(8.5),t45,t44)))));
-	IN(slope_seed_6_near_on_4, 1730);
-	IN(slope_seed_6_far_on_4, 1733);
+	IN(slope_seed_6_near_on_4, 1675);
+	IN(slope_seed_6_far_on_4, 1678);
 	LET t56 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t57 = mad(t10,t42,t56);
 	LET t58 = mad(t10,t43,t57);
@@ -9317,8 +9001,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t71 = mad(K(26./7),t61,mad(K(1367./140),t60,mad(K(1333./140),t59,mad(K(279./70),t58,t66))));
 	LET t72 = mad(t2,mul(K(-6),mad(K(1.25),t51,t55)),mul(K(-35./3),mad(K(73./56),t64,mad(K(73./56),t63,mad(K(2.35),t62,t71)))));
 	LET t73 = mad(K(1.25),t62,mad(K(2.25),t61,mad(K(6.75),t60,mad(K(8.25),t59,mad(K(3.75),t58,t66)))));
-	IN(slope_seed_5_near_on_4, 1729);
-	IN(slope_seed_5_far_on_4, 1732);
+	IN(slope_seed_5_near_on_4, 1674);
+	IN(slope_seed_5_far_on_4, 1677);
 	LET t74 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t75 = mad(t10,t56,t74);
 	LET t76 = mad(t10,t57,t75);
@@ -9341,8 +9025,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t93 = mad(t2,t72,mul(K(-25./6),mad(K(2.74),t84,mad(K(2.74),t83,mad(K(5.12),t82,t92)))));
 	LET t94 = mad(K(64./35),t81,mad(K(2.9),t79,mad(K(232./35),t78,mad(K(261./70),t77,mad(K(122./35),t76,t89)))));
 	LET t95 = mad(t2,mul(K(-2),mad(K(5./8),t64,mad(K(5./8),t63,t73))),mul(K(-35./9),mad(K(0.5),t84,mad(K(0.5),t83,add(t82,t94)))));
-	IN(slope_seed_4_near_on_4, 1728);
-	IN(slope_seed_4_far_on_4, 1731);
+	IN(slope_seed_4_near_on_4, 1673);
+	IN(slope_seed_4_far_on_4, 1676);
 	LET t96 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t97 = mad(t10,t74,t96);
 	LET t98 = mad(t10,t75,t97);
@@ -9365,8 +9049,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t115 = mad(t2,t93,mul(K(-0.25),mad(K(30.25),t105,mad(K(30.25),t104,mad(K(50.5),t103,t114)))));
 	LET t116 = mad(K(4.54),t102,mad(K(6.12),t101,mad(K(6.12),t100,mad(K(6.26),t99,mad(K(5.3),t98,t113)))));
 	LET t117 = mad(t2,t95,mul(K(-25./18),mad(K(1.41),t105,mad(K(1.41),t104,mad(K(2.7),t103,t116)))));
-	IN(slope_seed_3_near_on_4, 1669);
-	IN(slope_seed_3_far_on_4, 1671);
+	IN(slope_seed_3_near_on_4, 1629);
+	IN(slope_seed_3_far_on_4, 1631);
 	LET t118 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t119 = mad(t0,t96,t118);
 	LET t120 = mad(t10,t97,t119);
@@ -9383,8 +9067,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t131 = mad(t2,t115,mul(K(-0.75),mad(K(8./3),t126,mad(K(8./3),t125,mad(K(4),t124,t128)))));
 	LET t132 = mad(K(38./3),t123,mad(K(38./3),t122,mad(K(12),t121,mad(K(7.5),t120,mad(K(1.5),t119,t118)))));
 	LET t133 = mad(t2,t117,mul(K(-1./6),mad(K(25./6),t126,mad(K(25./6),t125,mad(K(22./3),t124,t132)))));
-	IN(slope_seed_2_near_on_4, 1668);
-	IN(slope_seed_2_far_on_4, 1670);
+	IN(slope_seed_2_near_on_4, 1628);
+	IN(slope_seed_2_far_on_4, 1630);
 	LET t134 = mad(t0,t118,where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4));
 	LET t135 = mad(t0,t120,mad(t0,t119,t134));
 	LET t136 = mad(t0,t121,t135);
@@ -9394,47 +9078,47 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t140 = mad(K(0.5),t139,mad(K(0.5),t138,t137));
 	LET t141 = mul(K(-1./6),mad(K(1./3),t139,mad(K(1./3),t138,mad(K(2./3),t137,mad(K(2./3),t136,t135)))));
 	LET t142 = mul(t1,t1);
-	OUT(alpha_1_1_by_d, 1740, mul(mad(t2,mad(t2,mul(K(-1),t106),mul(K(-1),t127)),mul(K(-1),t139)),t142));
-	OUT(alpha_2_1_by_d, 1824, mul(mad(t2,mad(t2,t109,mul(K(-1.5),t127)),mul(K(-0.5),t139)),t142));
-	OUT(alpha_1_2_by_d, 1822, mul(mad(t2,t129,mul(K(-0.5),t140)),t142));
-	OUT(alpha_4_0_by_d, 1916, mul(mul(t2,t130),t142));
-	OUT(alpha_3_1_by_d, 1932, mul(mad(t2,mad(t2,t112,mul(K(-7./6),t127)),mul(K(-1./6),t139)),t142));
-	OUT(alpha_2_2_by_d, 1930, mul(mad(t2,t131,mul(K(-0.25),t140)),t142));
-	OUT(alpha_1_3_by_d, 1928, mul(mad(t2,t133,t141),t142));
+	OUT(alpha_1_1_by_d, 1685, mul(mad(t2,mad(t2,mul(K(-1),t106),mul(K(-1),t127)),mul(K(-1),t139)),t142));
+	OUT(alpha_2_1_by_d, 1781, mul(mad(t2,mad(t2,t109,mul(K(-1.5),t127)),mul(K(-0.5),t139)),t142));
+	OUT(alpha_1_2_by_d, 1779, mul(mad(t2,t129,mul(K(-0.5),t140)),t142));
+	OUT(alpha_4_0_by_d, 1877, mul(mul(t2,t130),t142));
+	OUT(alpha_3_1_by_d, 1893, mul(mad(t2,mad(t2,t112,mul(K(-7./6),t127)),mul(K(-1./6),t139)),t142));
+	OUT(alpha_2_2_by_d, 1891, mul(mad(t2,t131,mul(K(-0.25),t140)),t142));
+	OUT(alpha_1_3_by_d, 1889, mul(mad(t2,t133,t141),t142));
 } END
 
-/* 89 operations */
+/* 88 operations */
 STAGE(from_seeds_3_seed_v3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_5_near_on_3, 1540);
-	IN(seed_5_far_on_3, 1543);
+	IN(seed_5_near_on_3, 1492);
+	IN(seed_5_far_on_3, 1499);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(K(3),t0);
-	IN(seed_6_near_on_3, 1541);
-	IN(seed_6_far_on_3, 1544);
+	IN(seed_6_near_on_3, 1493);
+	IN(seed_6_far_on_3, 1500);
 	LET t5 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(2),add(t3,t6));
-	IN(seed_4_near_on_3, 1449);
-	IN(seed_4_far_on_3, 1451);
+	IN(seed_4_near_on_3, 1491);
+	IN(seed_4_far_on_3, 1498);
 	LET t8 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t9 = mul(K(2),t0);
 	LET t10 = mad(t3,t9,t8);
 	LET t11 = mad(t6,t9,t10);
 	LET t12 = mad(t2,t7,mul(K(1./3),mad(K(10),t11,mad(K(4),t10,t8))));
-	IN(seed_7_near_on_3, 1542);
-	IN(seed_7_far_on_3, 1545);
+	IN(seed_7_near_on_3, 1494);
+	IN(seed_7_far_on_3, 1501);
 	LET t13 = mad(t9,mad(t4,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t5),t6);
 	LET t14 = mad(t9,t13,t11);
 	LET t15 = mul(K(0.5),add(t11,t14));
-	IN(seed_3_near_on_3, 1448);
-	IN(seed_3_far_on_3, 1450);
+	IN(seed_3_near_on_3, 1490);
+	IN(seed_3_far_on_3, 1497);
 	LET t16 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t17 = mad(t8,t9,t16);
 	LET t18 = mad(t0,t10,t17);
@@ -9444,8 +9128,8 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t22 = mad(t2,t12,mad(K(2),t19,t18));
 	LET t23 = mad(t0,t14,t19);
 	LET t24 = mad(t2,t15,mul(K(0.25),mad(K(6),t23,t20)));
-	IN(seed_2_near_on_3, 1396);
-	IN(seed_2_far_on_3, 1398);
+	IN(seed_2_near_on_3, 1489);
+	IN(seed_2_far_on_3, 1496);
 	LET t25 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t26 = mad(t9,t16,t25);
 	LET t27 = mad(t0,t17,t26);
@@ -9455,30 +9139,31 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t31 = mad(t0,t23,t28);
 	LET t32 = mad(t2,t24,mul(K(1.5),t31));
 	LET t33 = mad(K(0.5),mad(K(3),t28,t27),mul(t2,t21));
-	IN(seed_1_near_on_3, 1395);
-	IN(seed_1_far_on_3, 1397);
+	IN(seed_1_near_on_3, 1488);
+	IN(seed_1_far_on_3, 1495);
 	LET t34 = mad(t0,t26,mad(t0,t25,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
 	LET t35 = mad(t0,t28,mad(t0,t27,t34));
-	OUT(beta_1_0, 1392, mul(t1,t35));
+	OUT(beta_1_0, 1362, mul(t1,t35));
 	LET t36 = mul(t1,t1);
-	OUT(beta_2_0, 1446, mul(t1,mad(t2,t29,mul(K(0.5),t35))));
-	OUT(beta_2_0_by_rho, 1481, mul(mad(t2,t21,t29),t36));
-	OUT(beta_3_0, 1533, mul(t1,mad(t2,t30,mul(K(1./6),t35))));
-	OUT(beta_3_0_by_rho, 1573, mul(mad(t2,mad(t2,mad(t2,t7,t12),t22),t30),t36));
-	OUT(alpha_1_0, 1387, mad(t1,mul(t2,t31),s_1_on_3));
-	OUT(alpha_1_0_by_rho, 1408, mul(t31,t36));
-	OUT(alpha_2_0, 1442, mad(t1,mul(t2,t32),mul(K(0.5),s_1_on_3)));
-	OUT(alpha_2_0_by_rho, 1474, mul(mad(t2,mad(t2,t15,t24),t32),t36));
-	OUT(alpha_1_1, 1453, mul(t1,mad(t2,t33,t35)));
-	OUT(alpha_1_1_by_rho, 1496, mul(mad(t2,t21,t33),t36));
+	OUT(beta_2_0, 1404, mul(t1,mad(t2,t29,mul(K(0.5),t35))));
+	OUT(beta_2_0_by_rho, 1429, mul(mad(t2,t21,t29),t36));
+	OUT(beta_3_0, 1477, mul(t1,mad(t2,t30,mul(K(1./6),t35))));
+	OUT(beta_3_0_by_rho, 1529, mul(mad(t2,mad(t2,mad(t2,t7,t12),t22),t30),t36));
+	LET t37 = mul(t1,t2);
+	OUT(alpha_1_0, 1354, mad(t31,t37,s_1_on_3));
+	OUT(alpha_1_0_by_rho, 1373, mul(t31,t36));
+	OUT(alpha_2_0, 1402, mad(t32,t37,mul(K(0.5),s_1_on_3)));
+	OUT(alpha_2_0_by_rho, 1424, mul(mad(t2,mad(t2,t15,t24),t32),t36));
+	OUT(alpha_1_1, 1407, mul(t1,mad(t2,t33,t35)));
+	OUT(alpha_1_1_by_rho, 1444, mul(mad(t2,t21,t33),t36));
 } END
 
 /* 162 operations */
 STAGE(near_3_v5) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	IF_ANY_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -9530,7 +9215,7 @@ STAGE(near_3_v5) {
 	LET t48 = mad(t0,mad(t0,t40,K(0.002161743001451532)),K(-0.012720944170403743));
 	LET t49 = mad(t0,mad(t0,t41,K(-0.03215423468035916)),K(-0.4702937648970598));
 	LET t50 = mad(t0,mad(t0,t42,K(0.014639387309374243)),K(-0.05696447062846143));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t51 = mad(t0,t46,K(-0.10363832351432696));
 	LET t52 = mad(t0,mad(t0,t47,K(-0.004104631063465712)),K(0.011591919021788398));
 	LET t53 = mad(t0,mad(t0,t48,K(0.029271531380303844)),K(-0.1968739383671395));
@@ -9538,12 +9223,12 @@ STAGE(near_3_v5) {
 	LET t55 = mad(t0,mad(K(-4.679046e-13),t0,K(2.226551e-12)),K(-1.01333192e-10));
 	LET t56 = mad(t0,mad(K(-2.667043e-13),t0,K(3.9846226e-12)),K(-5.45938036e-11));
 	LET t57 = mad(mul(x0_e1_on_3,t44),t1,mul(x0_e1_on_3,mad(t0,t45,K(-0.26917109912570963))));
-	OUT(alpha_1_0_by_d_near, 1412, mul(t2,mul(t51,t1)));
-	OUT(beta_1_0_by_d_near, 1417, mul(t54,t2));
+	OUT(alpha_1_0_by_d_near, 1375, mul(t2,mul(t51,t1)));
+	OUT(beta_1_0_by_d_near, 1380, mul(t54,t2));
 	LET t58 = mad(t0,mad(t0,t55,K(3.595207153e-10)),K(-1.66469778776e-8));
 	LET t59 = mad(t0,mad(t0,t56,K(7.05003286e-10)),K(-8.3949114856e-9));
 	LET t60 = mad(mul(x0_e1_on_3,mad(t0,t52,K(-0.03017931354568565))),t1,mul(x0_e1_on_3,t53));
-	OUT(alpha_2_0_by_d_near, 1478, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
+	OUT(alpha_2_0_by_d_near, 1426, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
 	LET t61 = mad(t0,mad(t0,t58,K(4.1023003201e-8)),K(-1.949508223754e-6));
 	LET t62 = mad(t0,mad(t0,t59,K(9.14772533697e-8)),K(-9.042989712727e-7));
 	LET t63 = mad(t0,mad(t0,t61,K(2.9713906155325e-6)),K(-0.000151644481619797));
@@ -9554,24 +9239,24 @@ STAGE(near_3_v5) {
 	LET t68 = mad(t0,mad(t0,t66,K(0.01188369635163329)),K(-0.043918161928124554));
 	LET t69 = mul(x0_e1_on_3,t67);
 	LET t70 = mad(t0,mad(t0,t68,K(0.11392894125692286)),K(-0.16060279414278839));
-	OUT(alpha_1_1_by_d_near, 1498, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
+	OUT(alpha_1_1_by_d_near, 1446, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
 	LET t71 = mad(t1,mad(t1,mad(t1,t60,mul(x0_e1_on_3,t49)),t70),mul(K(1./6),t54));
-	OUT(beta_2_0_by_d_near, 1491, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
-	OUT(beta_3_0_by_d_near, 1607, mul(t2,t71));
+	OUT(beta_2_0_by_d_near, 1439, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
+	OUT(beta_3_0_by_d_near, 1567, mul(t2,t71));
 	}
 } END
 
 /* 127 operations */
 STAGE(far_3_v5) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t4 = mul(x0_e1_on_3,x0_e1_on_3);
@@ -9579,7 +9264,7 @@ STAGE(far_3_v5) {
 	LET t6 = mad(K(2),t0,K(2));
 	LET t7 = mul(t0,mad(a,per_d_1,K(1)));
 	LET t8 = mul(x0_e1_on_3,t3);
-	OUT(beta_1_0_by_d_far, 1419, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
+	OUT(beta_1_0_by_d_far, 1382, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mad(t1,mad(t0,t6,K(0.5)),mul(x0_e1_on_3,mad(K(2),t0,K(0.5))));
 	LET t11 = mad(t5,mul(K(1.5),t5),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
@@ -9587,150 +9272,134 @@ STAGE(far_3_v5) {
 	LET t13 = mad(t0,mad(t0,mad(t0,mad(K(-1.25),t0,K(-1)),K(3)),K(2)),K(1./6));
 	LET t14 = mad(t0,mad(t0,mad(t0,mad(K(1.75),t0,K(7.25)),K(7)),K(2)),K(1./6));
 	LET t15 = mul(t0,mad(t0,mad(t0,mad(K(2),t0,K(4.5)),K(3.5)),K(1)));
-	OUT(beta_2_0_by_d_far, 1493, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
+	OUT(beta_2_0_by_d_far, 1441, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
 	LET t16 = mad(t5,mad(K(1.25),t0,K(-1./3)),mad(t0,mad(K(2.5),t0,K(8)),K(3)));
 	LET t17 = mul(K(-1),t0);
 	LET t18 = mad(t9,mul(t0,mul(t0,mad(t0,mad(K(5),t0,K(7)),K(2)))),mad(t8,t15,mad(t1,t14,mul(x0_e1_on_3,t13))));
 	LET t19 = mad(mul(t0,mul(t0,mad(t0,mad(K(0.5),t0,K(1)),K(0.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,t3)),t18);
 	LET t20 = add(mad(t1,t17,mul(x1_e0_on_3,t17)),mad(K(-2),t5,mul(K(2),t0)));
-	LET t21 = mad(t5,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
+	LET t21 = mad(t5,sub(K(0.75),t0),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t22 = mad(mul(t0,mul(t0,mul(t0,mad(K(0.75),t0,K(-0.25))))),mul(x1_e0_on_3,mul(x0_e1_on_3,t4)),t19);
-	OUT(alpha_1_0_by_d_far, 1413, mul(t2,t20));
+	OUT(alpha_1_0_by_d_far, 1376, mul(t2,t20));
 	LET t23 = mad(t5,t21,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
 	LET t24 = mad(mul(t0,mul(b,s_1_on_3)),mad(K(-1.5),t0,K(-1.5)),t23);
 	LET t25 = add(mad(mul(t0,mul(t0,mul(t0,t6))),mul(t3,t4),t22),mad(t5,mul(t5,t16),mad(t0,t12,K(-1./6))));
 	LET t26 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_3,mad(K(4),t0,K(1))));
 	LET t27 = mad(t9,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_3_0_by_d_far, 1608, mul(t2,t25));
+	OUT(beta_3_0_by_d_far, 1568, mul(t2,t25));
 	LET t28 = mad(t9,mul(t0,mad(a,per_d_1,K(-1))),mad(t4,mul(t0,mad(K(1.5),t0,K(-1))),t26));
-	LET t29 = add(mad(t8,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t27),t24);
-	OUT(alpha_2_0_by_d_far, 1479, mul(t2,t29));
-	LET t30 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,t8,t28));
-	OUT(alpha_1_1_by_d_far, 1499, mul(t2,t30));
+	OUT(alpha_2_0_by_d_far, 1427, mul(t2,add(mad(t8,mul(t0,mul(t0,sub(K(-1),t0))),t27),t24)));
+	LET t29 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,t8,t28));
+	OUT(alpha_1_1_by_d_far, 1447, mul(t2,t29));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v5) {
-	IN(x1_e0_on_3, 1385);
-	IN(beta_1_0_by_d_near_on_3, 1417);
-	IN(beta_1_0_by_d_far_on_3, 1419);
-	OUT(beta_1_0_by_d, 1414, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(beta_2_0_by_d_near_on_3, 1491);
-	IN(beta_2_0_by_d_far_on_3, 1493);
-	OUT(beta_2_0_by_d, 1480, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
-	IN(beta_3_0_by_d_near_on_3, 1607);
-	IN(beta_3_0_by_d_far_on_3, 1608);
-	OUT(beta_3_0_by_d, 1572, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
-	IN(alpha_1_0_by_d_near_on_3, 1412);
-	IN(alpha_1_0_by_d_far_on_3, 1413);
-	OUT(alpha_1_0_by_d, 1407, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1478);
-	IN(alpha_2_0_by_d_far_on_3, 1479);
-	OUT(alpha_2_0_by_d, 1473, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_1_1_by_d_near_on_3, 1498);
-	IN(alpha_1_1_by_d_far_on_3, 1499);
-	OUT(alpha_1_1_by_d, 1495, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(beta_1_0_by_d_near_on_3, 1380);
+	IN(beta_1_0_by_d_far_on_3, 1382);
+	OUT(beta_1_0_by_d, 1377, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(beta_2_0_by_d_near_on_3, 1439);
+	IN(beta_2_0_by_d_far_on_3, 1441);
+	OUT(beta_2_0_by_d, 1428, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
+	IN(beta_3_0_by_d_near_on_3, 1567);
+	IN(beta_3_0_by_d_far_on_3, 1568);
+	OUT(beta_3_0_by_d, 1528, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
+	IN(alpha_1_0_by_d_near_on_3, 1375);
+	IN(alpha_1_0_by_d_far_on_3, 1376);
+	OUT(alpha_1_0_by_d, 1372, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1426);
+	IN(alpha_2_0_by_d_far_on_3, 1427);
+	OUT(alpha_2_0_by_d, 1423, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_1_1_by_d_near_on_3, 1446);
+	IN(alpha_1_1_by_d_far_on_3, 1447);
+	OUT(alpha_1_1_by_d, 1443, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
 } END
 
-/* 42 operations */
-STAGE(from_seeds_2_seed_v12) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 30 operations */
+STAGE(from_relaxation_2_5_v12) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,mul(K(0.5),mad(K(3),t6,t4)));
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t0,t6,t9);
-	LET t11 = mad(t2,t7,mul(K(1.5),t10));
-	LET t12 = mad(t2,t4,mul(K(0.5),mad(K(3),t9,t8)));
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t13 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t13));
-	LET t14 = mul(t1,t1);
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t10),s_1_on_2));
-	OUT(alpha_1_0_by_rho, 1260, mul(t10,t14));
-	OUT(alpha_2_0, 1294, mad(t1,mul(t2,t11),mul(K(0.5),s_1_on_2)));
-	OUT(alpha_2_0_by_rho, 1326, mul(mad(t2,mad(t2,t3,t7),t11),t14));
-	OUT(alpha_1_1, 1305, mul(t1,mad(t2,t12,t13)));
-	OUT(alpha_1_1_by_rho, 1348, mul(mad(t2,t4,t12),t14));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	LET t2 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t3 = mad(rise_on_2,t2,K(1./3));
+	LET t4 = mad(t0,t1,mad(sub(K(2.5),rise_on_2),t3,K(-0.5)));
+	IN(x0_e1_on_2, 1226);
+	LET t5 = mul(K(-1),x0_e1_on_2);
+	LET t6 = mad(rise_on_2,mad(t2,t5,K(1./3)),K(1./6));
+	LET t7 = mad(rise_on_2,t3,K(0.5));
+	LET t8 = mad(t0,t4,mul(K(1.5),t7));
+	LET t9 = mad(t0,t6,mad(t5,t7,K(1.5)));
+	LET t10 = mul(relaxation_on_2,relaxation_on_2);
+	LET t11 = mul(relaxation_on_2,t0);
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t7,t11,s_1_on_2));
+	OUT(alpha_1_0_by_rho, 1248, mul(t7,t10));
+	OUT(alpha_2_0, 1277, mad(t8,t11,mul(K(0.5),s_1_on_2)));
+	OUT(alpha_2_0_by_rho, 1299, mul(mad(t0,mad(t0,t1,t4),t8),t10));
+	OUT(alpha_1_1, 1282, mul(relaxation_on_2,mad(t0,t9,K(1))));
+	OUT(alpha_1_1_by_rho, 1319, mul(mad(t0,t6,t9),t10));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 48 operations */
 STAGE(from_seeds_2_slope_seed_v6) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(K(3),t7,t6);
 	LET t9 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t10 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t11 = mad(t0,t6,t10);
 	LET t12 = mad(t4,t7,t11);
 	LET t13 = mad(t0,t9,t12);
 	LET t14 = mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-0.5),mad(K(6),t9,t8))),mul(K(-1.5),t13));
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t15 = mad(t0,t10,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t16 = mul(K(-1),mad(t0,t12,mad(t0,t11,t15)));
 	LET t17 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(t16,t17));
-	OUT(alpha_1_0_by_d, 1259, mul(mul(t2,mul(K(-1),t13)),t17));
-	OUT(alpha_2_0_by_d, 1325, mul(mul(t2,t14),t17));
-	OUT(alpha_1_1_by_d, 1347, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-1),mad(K(3),t12,add(t10,t11)))),t16),t17));
+	OUT(beta_1_0_by_d, 1252, mul(t16,t17));
+	OUT(alpha_1_0_by_d, 1247, mul(mul(t2,mul(K(-1),t13)),t17));
+	OUT(alpha_2_0_by_d, 1298, mul(mul(t2,t14),t17));
+	OUT(alpha_1_1_by_d, 1318, mul(mad(t2,mad(t2,mul(K(-1),t8),mul(K(-1),mad(K(3),t12,add(t10,t11)))),t16),t17));
 } END
 
-/* 12 operations */
-STAGE(from_seeds_1_seed_v3) {
-	IN(x1_e0_on_1, 1176);
-	IN(s_1_on_1, 1171);
-	IN(per_d_1, 30);
-	LET t0 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+/* 5 operations */
+STAGE(from_relaxation_1_2_v4) {
+	IN(relaxation_on_1, 1178);
 	IN(a, 8);
-	IN(seed_2_near_on_1, 1187);
-	IN(seed_2_far_on_1, 1189);
-	LET t1 = where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1);
-	IN(seed_1_near_on_1, 1186);
-	IN(seed_1_far_on_1, 1188);
-	OUT(beta_1_0, 1183, mul(t0,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1)));
-	OUT(alpha_1_0, 1178, mad(t0,mul(mul(t0,a),t1),s_1_on_1));
-	OUT(alpha_1_0_by_rho, 1199, mul(t1,mul(t0,t0)));
+	IN(remainder_on_1, 1182);
+	IN(s_1_on_1, 1168);
+	OUT(alpha_1_0, 1175, mad(remainder_on_1,mul(relaxation_on_1,mul(relaxation_on_1,a)),s_1_on_1));
+	OUT(alpha_1_0_by_rho, 1194, mul(remainder_on_1,mul(relaxation_on_1,relaxation_on_1)));
+	OUT(beta_1_0, 1183, relaxation_on_1);
 } END
 
 /* 22 operations */
 STAGE(seeds_near_1_slope_seed) {
-	IN(x1_e0_on_1, 1176);
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.75)) {
 	LET t0 = sub(x1_e0_on_1,K(3./8));
 	LET t1 = mul(t0,t0);
@@ -9742,151 +9411,140 @@ STAGE(seeds_near_1_slope_seed) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.004257815567907546)),K(-0.06673171657118433));
 	LET t8 = mad(t1,mad(t1,t4,K(0.0050410343401047)),K(0.09277983410998485));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.02442195292828762)),K(-0.25229138479115437));
-	OUT(slope_seed_3_near, 1215, mad(t0,t7,mad(t1,t6,K(0.13865788925267383))));
-	OUT(slope_seed_2_near, 1214, mad(t0,t9,mad(t1,t8,K(0.3909492740438274))));
+	OUT(slope_seed_3_near, 1208, mad(t0,t7,mad(t1,t6,K(0.13865788925267383))));
+	OUT(slope_seed_2_near, 1207, mad(t0,t9,mad(t1,t8,K(0.3909492740438274))));
 	}
 } END
 
 /* 6 operations */
 STAGE(seeds_far_1_slope_seed) {
-	IN(x1_e0_on_1, 1176);
+	IN(x1_e0_on_1, 1173);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1175);
-	OUT(slope_seed_2_far, 1216, mad(K(-1),mul(x1_e0_on_1,x0_e1_on_1),mad(K(-1),x0_e1_on_1,K(1))));
-	OUT(slope_seed_3_far, 1217, mad(x1_e0_on_1,x0_e1_on_1,add(x1_e0_on_1,mad(K(2),x0_e1_on_1,K(-2)))));
+	IN(x0_e1_on_1, 1172);
+	OUT(slope_seed_2_far, 1209, sub(sub(K(1),x0_e1_on_1),mul(x1_e0_on_1,x0_e1_on_1)));
+	OUT(slope_seed_3_far, 1210, mad(x1_e0_on_1,x0_e1_on_1,add(x1_e0_on_1,mad(K(2),x0_e1_on_1,K(-2)))));
 	}
 } END
 
 /* 13 operations */
 STAGE(from_seeds_1_slope_seed) {
-	IN(x1_e0_on_1, 1176);
-	IN(s_1_on_1, 1171);
+	IN(x1_e0_on_1, 1173);
+	IN(s_1_on_1, 1168);
 	IN(per_d_1, 30);
 	LET t0 = where_less(x1_e0_on_1,K(0.75),s_1_on_1,per_d_1);
 	IN(a, 8);
-	IN(slope_seed_3_near_on_1, 1215);
-	IN(slope_seed_3_far_on_1, 1217);
+	IN(slope_seed_3_near_on_1, 1208);
+	IN(slope_seed_3_far_on_1, 1210);
 	LET t1 = mul(K(-1),where_less(x1_e0_on_1,K(0.75),slope_seed_3_near_on_1,slope_seed_3_far_on_1));
-	IN(slope_seed_2_near_on_1, 1214);
-	IN(slope_seed_2_far_on_1, 1216);
+	IN(slope_seed_2_near_on_1, 1207);
+	IN(slope_seed_2_far_on_1, 1209);
 	LET t2 = mul(K(-1),where_less(x1_e0_on_1,K(0.75),slope_seed_2_near_on_1,slope_seed_2_far_on_1));
 	LET t3 = mul(t0,t0);
-	OUT(beta_1_0_by_d, 1205, mul(t2,t3));
-	OUT(alpha_1_0_by_d, 1198, mul(mul(mul(t0,a),t1),t3));
+	OUT(beta_1_0_by_d, 1198, mul(t2,t3));
+	OUT(alpha_1_0_by_d, 1193, mul(mul(mul(t0,a),t1),t3));
 } END
 
-/* 39 operations */
-STAGE(from_seeds_2_seed_v13) {
-	IN(x1_e0_on_2, 1237);
-	LET t0 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+/* 32 operations */
+STAGE(from_relaxation_2_5_v13) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	LET t2 = mul(t1,a);
-	IN(seed_4_near_on_2, 1301);
-	IN(seed_4_far_on_2, 1303);
-	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1300);
-	IN(seed_3_far_on_2, 1302);
-	LET t4 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t5 = mul(K(2),t0);
-	LET t6 = mad(t3,t5,t4);
-	LET t7 = mad(t2,t3,t6);
-	IN(seed_2_near_on_2, 1248);
-	IN(seed_2_far_on_2, 1250);
-	LET t8 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t9 = mad(t4,t5,t8);
-	LET t10 = mad(t2,t4,t9);
-	LET t11 = mad(t0,t6,t9);
-	IN(seed_1_near_on_2, 1247);
-	IN(seed_1_far_on_2, 1249);
-	LET t12 = mad(t0,t9,mad(t0,t8,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	OUT(beta_1_0, 1244, mul(t1,t12));
-	LET t13 = mul(t1,t1);
-	OUT(beta_2_0, 1298, mul(t1,mad(t2,t10,mul(K(0.5),t12))));
-	OUT(beta_2_0_by_rho, 1333, mul(mad(t2,t4,t10),t13));
-	OUT(alpha_1_0, 1239, mad(t1,mul(t2,t11),s_1_on_2));
-	LET t14 = mul(t11,t13);
-	OUT(alpha_1_0_by_rho, 1260, t14);
-	OUT(gamma_1_0, 1245, t14);
-	LET t15 = mul(t1,t13);
-	OUT(gamma_2_0, 1304, mul(mad(t2,t7,mul(K(0.5),t11)),t13));
-	OUT(gamma_2_0_by_rho, 1342, mul(mad(t2,t3,t7),t15));
-	OUT(gamma_1_1, 1308, mul(t10,t13));
-	OUT(gamma_1_1_by_rho, 1354, mul(t4,t15));
+	LET t0 = mul(relaxation_on_2,a);
+	IN(rise_on_2, 1233);
+	IN(remainder_on_2, 1236);
+	LET t1 = mad(rise_on_2,mad(sub(K(1.5),rise_on_2),remainder_on_2,K(-0.25)),K(1./24));
+	IN(x0_e1_on_2, 1226);
+	LET t2 = mul(K(-1),x0_e1_on_2);
+	LET t3 = mad(rise_on_2,remainder_on_2,K(0.25));
+	LET t4 = mad(rise_on_2,mad(t2,t3,K(1./3)),K(1./6));
+	LET t5 = mad(t0,t1,mad(rise_on_2,mad(t3,sub(K(2),rise_on_2),K(-1./3)),K(1./6)));
+	LET t6 = mad(rise_on_2,mad(rise_on_2,t3,K(1./3)),K(0.5));
+	LET t7 = mad(t0,t4,mad(t2,t6,K(1)));
+	LET t8 = mul(relaxation_on_2,relaxation_on_2);
+	OUT(beta_2_0, 1279, mul(relaxation_on_2,mad(t0,t7,K(0.5))));
+	OUT(beta_2_0_by_rho, 1304, mul(mad(t0,t4,t7),t8));
+	IN(s_1_on_2, 1222);
+	OUT(alpha_1_0, 1229, mad(t6,mul(relaxation_on_2,t0),s_1_on_2));
+	LET t9 = mul(t6,t8);
+	OUT(alpha_1_0_by_rho, 1248, t9);
+	OUT(gamma_1_0, 1238, t9);
+	LET t10 = mul(relaxation_on_2,t8);
+	OUT(gamma_2_0, 1281, mul(mad(t0,t5,mul(K(0.5),t6)),t8));
+	OUT(gamma_2_0_by_rho, 1313, mul(mad(t0,t1,t5),t10));
+	OUT(gamma_1_1, 1285, mul(t7,t8));
+	OUT(gamma_1_1_by_rho, 1325, mul(t4,t10));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 48 operations */
 STAGE(from_seeds_2_slope_seed_v7) {
-	IN(x1_e0_on_2, 1237);
+	IN(x1_e0_on_2, 1227);
 	LET t0 = where_less(x1_e0_on_2,K(2),x1_e0_on_2,K(1));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_2,K(2),s_1_on_2,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_2, 1336);
-	IN(slope_seed_5_far_on_2, 1339);
+	IN(slope_seed_5_near_on_2, 1307);
+	IN(slope_seed_5_far_on_2, 1310);
 	LET t3 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_6_near_on_2, 1337);
-	IN(slope_seed_6_far_on_2, 1340);
+	IN(slope_seed_6_near_on_2, 1308);
+	IN(slope_seed_6_far_on_2, 1311);
 	LET t5 = mad(t4,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2),t3);
-	IN(slope_seed_4_near_on_2, 1335);
-	IN(slope_seed_4_far_on_2, 1338);
+	IN(slope_seed_4_near_on_2, 1306);
+	IN(slope_seed_4_far_on_2, 1309);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t7 = mad(t3,t4,t6);
 	LET t8 = mad(t4,t5,t7);
-	IN(slope_seed_3_near_on_2, 1276);
-	IN(slope_seed_3_far_on_2, 1278);
+	IN(slope_seed_3_near_on_2, 1262);
+	IN(slope_seed_3_far_on_2, 1264);
 	LET t9 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t10 = mad(t0,t6,t9);
 	LET t11 = mad(t4,t7,t10);
 	LET t12 = mad(t2,mul(K(-1),mad(K(3),t7,t6)),mul(K(-2),t11));
 	LET t13 = mad(t0,t8,t11);
 	LET t14 = mul(K(-1),t13);
-	IN(slope_seed_2_near_on_2, 1275);
-	IN(slope_seed_2_far_on_2, 1277);
+	IN(slope_seed_2_near_on_2, 1261);
+	IN(slope_seed_2_far_on_2, 1263);
 	LET t15 = mad(t0,t9,where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2));
 	LET t16 = mad(t0,t11,mad(t0,t10,t15));
 	LET t17 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1266, mul(mul(K(-1),t16),t17));
+	OUT(beta_1_0_by_d, 1252, mul(mul(K(-1),t16),t17));
 	LET t18 = mul(t1,t17);
-	OUT(beta_2_0_by_d, 1332, mul(mad(t2,t12,mul(K(-0.5),t16)),t17));
-	OUT(alpha_1_0_by_d, 1259, mul(mul(t2,t14),t17));
-	OUT(gamma_1_0_by_d, 1267, mul(t14,t18));
-	OUT(gamma_2_0_by_d, 1341, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t13)),t18));
-	OUT(gamma_1_1_by_d, 1353, mul(t12,t18));
+	OUT(beta_2_0_by_d, 1303, mul(mad(t2,t12,mul(K(-0.5),t16)),t17));
+	OUT(alpha_1_0_by_d, 1247, mul(mul(t2,t14),t17));
+	OUT(gamma_1_0_by_d, 1253, mul(t14,t18));
+	OUT(gamma_2_0_by_d, 1312, mul(mad(t2,mad(t2,mul(K(-1),mad(K(3),t5,t3)),mul(K(-2),t8)),mul(K(-0.5),t13)),t18));
+	OUT(gamma_1_1_by_d, 1324, mul(t12,t18));
 } END
 
-/* 134 operations */
+/* 132 operations */
 STAGE(from_seeds_3_seed_v4) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_6_near_on_3, 1541);
-	IN(seed_6_far_on_3, 1544);
+	IN(seed_6_near_on_3, 1493);
+	IN(seed_6_far_on_3, 1500);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
 	LET t4 = mul(K(3),t0);
-	IN(seed_7_near_on_3, 1542);
-	IN(seed_7_far_on_3, 1545);
+	IN(seed_7_near_on_3, 1494);
+	IN(seed_7_far_on_3, 1501);
 	LET t5 = mad(t4,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t3);
 	LET t6 = mul(K(2),add(t3,t5));
-	IN(seed_5_near_on_3, 1540);
-	IN(seed_5_far_on_3, 1543);
+	IN(seed_5_near_on_3, 1492);
+	IN(seed_5_far_on_3, 1499);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t8 = mad(t3,t4,t7);
 	LET t9 = mul(K(2),t0);
 	LET t10 = mad(t5,t9,t8);
 	LET t11 = mad(t2,t6,mul(K(14./9),mad(K(39./14),t10,mad(K(2),t8,t7))));
 	LET t12 = mul(K(2),add(t7,t8));
-	IN(seed_4_near_on_3, 1449);
-	IN(seed_4_far_on_3, 1451);
+	IN(seed_4_near_on_3, 1491);
+	IN(seed_4_far_on_3, 1498);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t14 = mad(t7,t9,t13);
 	LET t15 = mad(t8,t9,t14);
@@ -9895,8 +9553,8 @@ STAGE(from_seeds_3_seed_v4) {
 	LET t18 = mad(t2,t11,mul(K(2./9),mad(K(16.5),t16,mad(K(15.25),t15,mad(K(3.25),t14,t13)))));
 	LET t19 = mad(t2,t12,mul(K(7./3),mad(K(13./7),t15,add(t13,t14))));
 	LET t20 = mad(K(0.5),t15,mad(K(0.5),t14,t13));
-	IN(seed_3_near_on_3, 1448);
-	IN(seed_3_far_on_3, 1450);
+	IN(seed_3_near_on_3, 1490);
+	IN(seed_3_far_on_3, 1497);
 	LET t21 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t22 = mad(t9,t13,t21);
 	LET t23 = mad(t0,t14,t22);
@@ -9909,8 +9567,8 @@ STAGE(from_seeds_3_seed_v4) {
 	LET t30 = mad(t2,t18,mul(K(0.5),t27));
 	LET t31 = mad(t2,t19,mul(K(1./3),mad(K(10.25),t24,mad(K(7.25),t23,mad(K(4),t22,t21)))));
 	LET t32 = mad(t2,t20,mul(K(7./6),mad(K(5./7),t24,mad(K(5./7),t23,add(t21,t22)))));
-	IN(seed_2_near_on_3, 1396);
-	IN(seed_2_far_on_3, 1398);
+	IN(seed_2_near_on_3, 1489);
+	IN(seed_2_far_on_3, 1496);
 	LET t33 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t34 = mad(t9,t21,t33);
 	LET t35 = mad(t0,t22,t34);
@@ -9923,58 +9581,59 @@ STAGE(from_seeds_3_seed_v4) {
 	LET t42 = mad(t2,t30,mul(K(7./6),t37));
 	LET t43 = mad(t2,t31,mul(K(0.75),t39));
 	LET t44 = mad(t2,t32,mul(K(1./6),mad(K(5),t36,mad(K(5),t35,mad(K(4),t34,t33)))));
-	IN(seed_1_near_on_3, 1395);
-	IN(seed_1_far_on_3, 1397);
+	IN(seed_1_near_on_3, 1488);
+	IN(seed_1_far_on_3, 1495);
 	LET t45 = mad(t0,t34,mad(t0,t33,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
 	LET t46 = mad(t0,t36,mad(t0,t35,t45));
 	LET t47 = mul(K(0.25),add(t45,t46));
-	OUT(beta_1_0, 1392, mul(t1,t46));
+	OUT(beta_1_0, 1362, mul(t1,t46));
 	LET t48 = mul(t1,t1);
-	OUT(alpha_1_0, 1387, mad(t1,mul(t2,t37),s_1_on_3));
-	OUT(alpha_1_0_by_rho, 1408, mul(t37,t48));
-	OUT(alpha_2_0, 1442, mad(t1,mul(t2,t38),mul(K(0.5),s_1_on_3)));
-	OUT(alpha_2_0_by_rho, 1474, mul(mad(t2,mad(t2,t17,t28),t38),t48));
-	OUT(alpha_1_1, 1453, mul(t1,mad(t2,t40,t46)));
-	OUT(alpha_1_1_by_rho, 1496, mul(mad(t2,t29,t40),t48));
-	OUT(alpha_0_2, 1457, mul(t1,mad(t2,t41,t47)));
-	OUT(alpha_0_2_by_rho, 1504, mul(t41,t48));
-	OUT(alpha_3_0, 1529, mad(t1,mul(t2,t42),mul(K(1./6),s_1_on_3)));
-	OUT(alpha_3_0_by_rho, 1566, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t11),t18),t30),t42),t48));
-	OUT(alpha_2_1, 1537, mul(t1,mad(t2,t43,mul(K(0.5),t46))));
-	OUT(alpha_2_1_by_rho, 1580, mul(mad(t2,mad(t2,mad(t2,t12,t19),t31),t43),t48));
-	OUT(alpha_1_2, 1536, mul(t1,mad(t2,t44,t47)));
-	OUT(alpha_1_2_by_rho, 1578, mul(mad(t2,mad(t2,t20,t32),t44),t48));
+	LET t49 = mul(t1,t2);
+	OUT(alpha_1_0, 1354, mad(t37,t49,s_1_on_3));
+	OUT(alpha_1_0_by_rho, 1373, mul(t37,t48));
+	OUT(alpha_2_0, 1402, mad(t38,t49,mul(K(0.5),s_1_on_3)));
+	OUT(alpha_2_0_by_rho, 1424, mul(mad(t2,mad(t2,t17,t28),t38),t48));
+	OUT(alpha_1_1, 1407, mul(t1,mad(t2,t40,t46)));
+	OUT(alpha_1_1_by_rho, 1444, mul(mad(t2,t29,t40),t48));
+	OUT(alpha_0_2, 1411, mul(t1,mad(t2,t41,t47)));
+	OUT(alpha_0_2_by_rho, 1452, mul(t41,t48));
+	OUT(alpha_3_0, 1473, mad(t42,t49,mul(K(1./6),s_1_on_3)));
+	OUT(alpha_3_0_by_rho, 1522, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t11),t18),t30),t42),t48));
+	OUT(alpha_2_1, 1485, mul(t1,mad(t2,t43,mul(K(0.5),t46))));
+	OUT(alpha_2_1_by_rho, 1540, mul(mad(t2,mad(t2,mad(t2,t12,t19),t31),t43),t48));
+	OUT(alpha_1_2, 1484, mul(t1,mad(t2,t44,t47)));
+	OUT(alpha_1_2_by_rho, 1538, mul(mad(t2,mad(t2,t20,t32),t44),t48));
 } END
 
 /* 153 operations */
 STAGE(from_seeds_3_slope_seed_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(4.5),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(slope_seed_7_near_on_3, 1544);
+	IN(slope_seed_7_far_on_3, 1548);
 	LET t3 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1545);
+	IN(slope_seed_8_far_on_3, 1549);
 	LET t5 = where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1546);
+	IN(slope_seed_9_far_on_3, 1550);
 	LET t8 = where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1543);
+	IN(slope_seed_10_far_on_3, 1547);
 	LET t11 = mad(t7,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3),t8);
 	LET t12 = mad(t4,mad(t7,t11,t9),t10);
-	IN(slope_seed_6_near_on_3, 1485);
-	IN(slope_seed_6_far_on_3, 1488);
+	IN(slope_seed_6_near_on_3, 1433);
+	IN(slope_seed_6_far_on_3, 1436);
 	LET t13 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t14 = mad(t3,t4,t13);
 	LET t15 = mad(K(14./3),t14,t13);
@@ -9982,8 +9641,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t17 = mad(t4,t10,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mad(t2,mul(K(-2),mad(K(5),t12,mad(K(6),t10,mad(K(5),t6,t3)))),mul(K(-7./3),mad(K(52./7),t18,mad(K(179./21),t17,mad(K(11./3),t16,t15)))));
-	IN(slope_seed_5_near_on_3, 1484);
-	IN(slope_seed_5_far_on_3, 1487);
+	IN(slope_seed_5_near_on_3, 1432);
+	IN(slope_seed_5_far_on_3, 1435);
 	LET t20 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t21 = mad(t4,t13,t20);
 	LET t22 = mad(t4,t14,t21);
@@ -9993,8 +9652,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t26 = mad(K(13./3),t21,t20);
 	LET t27 = mul(K(-1./3),mad(K(33),t25,mad(K(122./3),t24,mad(K(50./3),t23,mad(K(28./3),t22,t26)))));
 	LET t28 = mad(t2,mul(K(-3),mad(K(10./3),t17,mad(K(7./3),t16,t15))),mul(K(-3.5),mad(K(104./21),t24,mad(K(68./21),t23,mad(K(10./3),t22,t26)))));
-	IN(slope_seed_4_near_on_3, 1483);
-	IN(slope_seed_4_far_on_3, 1486);
+	IN(slope_seed_4_near_on_3, 1431);
+	IN(slope_seed_4_far_on_3, 1434);
 	LET t29 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t30 = mad(t4,t20,t29);
 	LET t31 = mad(t4,t21,t30);
@@ -10007,8 +9666,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t38 = mad(K(4),t30,t29);
 	LET t39 = mad(t2,t28,mul(K(-0.5),mad(K(20.5),t34,mad(K(14.5),t33,mad(K(15),t32,mad(K(11),t31,t38))))));
 	LET t40 = mul(K(-1.75),mad(K(10./7),t34,mad(K(10./7),t33,mad(K(16./7),t32,mad(K(3),t31,t38)))));
-	IN(slope_seed_3_near_on_3, 1424);
-	IN(slope_seed_3_far_on_3, 1426);
+	IN(slope_seed_3_near_on_3, 1387);
+	IN(slope_seed_3_far_on_3, 1389);
 	LET t41 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t42 = mad(t0,t29,t41);
 	LET t43 = mad(t4,t30,t42);
@@ -10021,8 +9680,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t50 = mad(K(3),t46,t49);
 	LET t51 = mad(K(10./3),t46,mad(K(10./3),t45,mad(K(14./3),t44,mad(K(16./3),t43,mad(K(4./3),t42,t41)))));
 	LET t52 = mad(t2,mad(t2,mul(K(-1.5),mad(K(4./3),t24,mad(K(4./3),t23,mad(K(2),t22,t26)))),t40),mul(K(-0.5),t51));
-	IN(slope_seed_2_near_on_3, 1423);
-	IN(slope_seed_2_far_on_3, 1425);
+	IN(slope_seed_2_near_on_3, 1386);
+	IN(slope_seed_2_far_on_3, 1388);
 	LET t53 = mad(t0,t41,where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3));
 	LET t54 = mad(t0,t43,mad(t0,t42,t53));
 	LET t55 = mad(t0,t44,t54);
@@ -10030,46 +9689,46 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t57 = mul(K(-1),t56);
 	LET t58 = mul(K(-0.5),mad(K(0.5),t56,mad(K(0.5),t55,t54)));
 	LET t59 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1414, mul(t57,t59));
-	OUT(alpha_1_0_by_d, 1407, mul(mul(t2,mul(K(-1),t47)),t59));
-	OUT(alpha_2_0_by_d, 1473, mul(mul(t2,t48),t59));
-	OUT(alpha_1_1_by_d, 1495, mul(mad(t2,mad(t2,mul(K(-1),t35),mul(K(-1),t50)),t57),t59));
-	OUT(alpha_0_2_by_d, 1503, mul(mad(t2,mul(K(-0.5),add(t46,t49)),t58),t59));
-	OUT(alpha_3_0_by_d, 1565, mul(mul(t2,mad(t2,mad(t2,mad(t2,t19,t27),mul(K(-1),t37)),mul(K(-7./6),t47))),t59));
-	OUT(alpha_2_1_by_d, 1579, mul(mad(t2,mad(t2,t39,mul(K(-1.5),t50)),mul(K(-0.5),t56)),t59));
-	OUT(alpha_1_2_by_d, 1577, mul(mad(t2,t52,t58),t59));
+	OUT(beta_1_0_by_d, 1377, mul(t57,t59));
+	OUT(alpha_1_0_by_d, 1372, mul(mul(t2,mul(K(-1),t47)),t59));
+	OUT(alpha_2_0_by_d, 1423, mul(mul(t2,t48),t59));
+	OUT(alpha_1_1_by_d, 1443, mul(mad(t2,mad(t2,mul(K(-1),t35),mul(K(-1),t50)),t57),t59));
+	OUT(alpha_0_2_by_d, 1451, mul(mad(t2,mul(K(-0.5),add(t46,t49)),t58),t59));
+	OUT(alpha_3_0_by_d, 1521, mul(mul(t2,mad(t2,mad(t2,mad(t2,t19,t27),mul(K(-1),t37)),mul(K(-7./6),t47))),t59));
+	OUT(alpha_2_1_by_d, 1539, mul(mad(t2,mad(t2,t39,mul(K(-1.5),t50)),mul(K(-0.5),t56)),t59));
+	OUT(alpha_1_2_by_d, 1537, mul(mad(t2,t52,t58),t59));
 } END
 
-/* 358 operations */
+/* 355 operations */
 STAGE(from_seeds_4_seed_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_8_near_on_4, 1886);
-	IN(seed_8_far_on_4, 1890);
+	IN(seed_8_near_on_4, 1847);
+	IN(seed_8_far_on_4, 1851);
 	LET t3 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(seed_9_near_on_4, 1887);
-	IN(seed_9_far_on_4, 1891);
+	IN(seed_9_near_on_4, 1848);
+	IN(seed_9_far_on_4, 1852);
 	LET t5 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(seed_10_near_on_4, 1884);
-	IN(seed_10_far_on_4, 1888);
+	IN(seed_10_near_on_4, 1845);
+	IN(seed_10_far_on_4, 1849);
 	LET t8 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t4,t9,t6);
-	IN(seed_11_near_on_4, 1885);
-	IN(seed_11_far_on_4, 1889);
+	IN(seed_11_near_on_4, 1846);
+	IN(seed_11_far_on_4, 1850);
 	LET t11 = mad(t4,mad(t7,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t8),t9);
 	LET t12 = mad(t4,t11,t10);
 	LET t13 = mul(K(6.75),mad(K(20./27),t12,mad(K(17./9),t10,mad(K(38./27),t6,t3))));
-	IN(seed_7_near_on_4, 1787);
-	IN(seed_7_far_on_4, 1790);
+	IN(seed_7_near_on_4, 1736);
+	IN(seed_7_far_on_4, 1743);
 	LET t14 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t15 = mad(t3,t4,t14);
 	LET t16 = mul(K(2),t0);
@@ -10079,8 +9738,8 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t20 = mad(K(34./21),t19,mad(K(811./315),t18,mad(K(818./315),t17,mad(K(178./105),t15,t14))));
 	LET t21 = mad(t2,t13,mul(K(8.75),t20));
 	LET t22 = mul(K(9),mad(K(5./9),t18,mad(K(8./9),t17,mad(K(4./3),t15,t14))));
-	IN(seed_6_near_on_4, 1786);
-	IN(seed_6_far_on_4, 1789);
+	IN(seed_6_near_on_4, 1735);
+	IN(seed_6_far_on_4, 1742);
 	LET t23 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t24 = mad(t4,t14,t23);
 	LET t25 = mad(t15,t16,t24);
@@ -10093,8 +9752,8 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t32 = mul(K(35./3),mad(K(17./14),t27,mad(K(67./70),t26,mad(K(16./7),t25,mad(K(58./35),t24,t23)))));
 	LET t33 = mad(t2,t22,t32);
 	LET t34 = mul(K(4.5),mad(K(5./18),t27,mad(K(5./18),t26,mad(K(8./9),t25,mad(K(4./3),t24,t23)))));
-	IN(seed_5_near_on_4, 1785);
-	IN(seed_5_far_on_4, 1788);
+	IN(seed_5_near_on_4, 1734);
+	IN(seed_5_far_on_4, 1741);
 	LET t35 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t36 = mad(t4,t23,t35);
 	LET t37 = mad(t16,t24,t36);
@@ -10112,8 +9771,8 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t49 = mad(K(73./140),t41,mad(K(73./140),t40,mad(K(61./70),t38,mad(K(2.2),t37,mad(K(58./35),t36,t35)))));
 	LET t50 = mad(t2,t34,mul(K(35./6),t49));
 	LET t51 = mad(K(0.25),t41,mad(K(0.25),t40,mad(K(0.5),t38,mad(K(1.5),t37,mad(K(1.5),t36,t35)))));
-	IN(seed_4_near_on_4, 1694);
-	IN(seed_4_far_on_4, 1696);
+	IN(seed_4_near_on_4, 1733);
+	IN(seed_4_far_on_4, 1740);
 	LET t52 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t53 = mad(t16,t35,t52);
 	LET t54 = mad(t16,t36,t53);
@@ -10135,8 +9794,8 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t70 = mad(t2,t50,mul(K(25./12),mad(K(1.37),t58,t69)));
 	LET t71 = mad(K(0.25),t57,mad(K(0.5),t56,mad(K(29./35),t55,mad(K(58./35),t54,mad(K(29./35),t53,t52)))));
 	LET t72 = mad(t2,t51,mul(K(35./18),mad(K(0.25),t58,t71)));
-	IN(seed_3_near_on_4, 1693);
-	IN(seed_3_far_on_4, 1695);
+	IN(seed_3_near_on_4, 1732);
+	IN(seed_3_far_on_4, 1739);
 	LET t73 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t74 = mad(t16,t52,t73);
 	LET t75 = mad(t0,t53,t74);
@@ -10162,8 +9821,8 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t95 = mad(t2,t70,mul(K(1./8),mad(K(121./6),t79,t94)));
 	LET t96 = mad(K(0.94),t78,mad(K(1.76),t77,mad(K(2.04),t76,mad(K(2.04),t75,mad(K(1.6),t74,t73)))));
 	LET t97 = mad(t2,t72,mul(K(25./36),mad(K(0.94),t79,t96)));
-	IN(seed_2_near_on_4, 1641);
-	IN(seed_2_far_on_4, 1643);
+	IN(seed_2_near_on_4, 1731);
+	IN(seed_2_far_on_4, 1738);
 	LET t98 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t99 = mad(t16,t73,t98);
 	LET t100 = mad(t0,t74,t99);
@@ -10185,81 +9844,82 @@ STAGE(from_seeds_4_seed_v3) {
 	LET t116 = mad(t2,t95,mul(K(0.25),mad(K(4),t103,mad(K(4),t102,t111))));
 	LET t117 = mad(K(25./3),t103,mad(K(25./3),t102,mad(K(38./3),t101,mad(K(38./3),t100,mad(K(5),t99,t98)))));
 	LET t118 = mad(t2,t97,mul(K(1./24),t117));
-	IN(seed_1_near_on_4, 1640);
-	IN(seed_1_far_on_4, 1642);
+	IN(seed_1_near_on_4, 1730);
+	IN(seed_1_far_on_4, 1737);
 	LET t119 = mad(t0,t99,mad(t0,t98,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
 	LET t120 = mad(t0,t101,mad(t0,t100,t119));
 	LET t121 = mad(t0,t103,mad(t0,t102,t120));
 	LET t122 = add(t120,t121);
 	LET t123 = mul(K(0.25),t122);
 	LET t124 = mul(K(1./18),add(t121,add(t119,t120)));
-	OUT(beta_1_0, 1637, mul(t1,t121));
+	OUT(beta_1_0, 1604, mul(t1,t121));
 	LET t125 = mul(t1,t1);
-	OUT(alpha_1_0, 1632, mad(t1,mul(t2,t104),s_1_on_4));
-	OUT(alpha_1_0_by_rho, 1653, mul(t104,t125));
-	OUT(alpha_2_0, 1687, mad(t1,mul(t2,t105),mul(K(0.5),s_1_on_4)));
-	OUT(alpha_2_0_by_rho, 1719, mul(mad(t2,mad(t2,t60,t83),t105),t125));
-	OUT(alpha_1_1, 1698, mul(t1,mad(t2,t107,t121)));
-	OUT(alpha_1_1_by_rho, 1741, mul(mad(t2,t84,t107),t125));
-	OUT(alpha_0_2, 1702, mul(t1,mad(t2,t108,t123)));
-	OUT(alpha_0_2_by_rho, 1749, mul(t108,t125));
-	OUT(alpha_3_0, 1774, mad(t1,mul(t2,t109),mul(K(1./6),s_1_on_4)));
-	OUT(alpha_3_0_by_rho, 1811, mul(mad(t2,mad(t2,mad(t2,mad(t2,t29,t43),t63),t85),t109),t125));
-	OUT(alpha_2_1, 1782, mul(t1,mad(t2,t110,mul(K(0.5),t121))));
-	OUT(alpha_2_1_by_rho, 1825, mul(mad(t2,mad(t2,mad(t2,t44,t64),t88),t110),t125));
-	OUT(alpha_1_2, 1781, mul(t1,mad(t2,t112,t123)));
-	OUT(alpha_1_2_by_rho, 1823, mul(mad(t2,mad(t2,t65,t90),t112),t125));
-	OUT(alpha_0_3, 1795, mul(t1,mad(t2,t113,t124)));
-	OUT(alpha_0_3_by_rho, 1843, mul(mad(t2,t91,t113),t125));
-	OUT(alpha_4_0, 1871, mad(t1,mul(t2,t114),mul(K(1./24),s_1_on_4)));
-	OUT(alpha_4_0_by_rho, 1917, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t21),t31),t46),t66),t92),t114),t125));
-	OUT(alpha_3_1, 1880, mul(t1,mad(t2,t115,mul(K(1./6),t121))));
-	OUT(alpha_3_1_by_rho, 1933, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t22,t33),t48),t68),t93),t115),t125));
-	OUT(alpha_2_2, 1879, mul(t1,mad(t2,t116,mul(K(1./8),t122))));
-	OUT(alpha_2_2_by_rho, 1931, mul(mad(t2,mad(t2,mad(t2,mad(t2,t34,t50),t70),t95),t116),t125));
-	OUT(alpha_1_3, 1878, mul(t1,mad(t2,t118,t124)));
-	OUT(alpha_1_3_by_rho, 1929, mul(mad(t2,mad(t2,mad(t2,t51,t72),t97),t118),t125));
+	LET t126 = mul(t1,t2);
+	OUT(alpha_1_0, 1596, mad(t104,t126,s_1_on_4));
+	OUT(alpha_1_0_by_rho, 1615, mul(t104,t125));
+	OUT(alpha_2_0, 1644, mad(t105,t126,mul(K(0.5),s_1_on_4)));
+	OUT(alpha_2_0_by_rho, 1666, mul(mad(t2,mad(t2,t60,t83),t105),t125));
+	OUT(alpha_1_1, 1649, mul(t1,mad(t2,t107,t121)));
+	OUT(alpha_1_1_by_rho, 1686, mul(mad(t2,t84,t107),t125));
+	OUT(alpha_0_2, 1653, mul(t1,mad(t2,t108,t123)));
+	OUT(alpha_0_2_by_rho, 1694, mul(t108,t125));
+	OUT(alpha_3_0, 1715, mad(t109,t126,mul(K(1./6),s_1_on_4)));
+	OUT(alpha_3_0_by_rho, 1764, mul(mad(t2,mad(t2,mad(t2,mad(t2,t29,t43),t63),t85),t109),t125));
+	OUT(alpha_2_1, 1727, mul(t1,mad(t2,t110,mul(K(0.5),t121))));
+	OUT(alpha_2_1_by_rho, 1782, mul(mad(t2,mad(t2,mad(t2,t44,t64),t88),t110),t125));
+	OUT(alpha_1_2, 1726, mul(t1,mad(t2,t112,t123)));
+	OUT(alpha_1_2_by_rho, 1780, mul(mad(t2,mad(t2,t65,t90),t112),t125));
+	OUT(alpha_0_3, 1748, mul(t1,mad(t2,t113,t124)));
+	OUT(alpha_0_3_by_rho, 1800, mul(mad(t2,t91,t113),t125));
+	OUT(alpha_4_0, 1832, mad(t114,t126,mul(K(1./24),s_1_on_4)));
+	OUT(alpha_4_0_by_rho, 1878, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t21),t31),t46),t66),t92),t114),t125));
+	OUT(alpha_3_1, 1841, mul(t1,mad(t2,t115,mul(K(1./6),t121))));
+	OUT(alpha_3_1_by_rho, 1894, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t22,t33),t48),t68),t93),t115),t125));
+	OUT(alpha_2_2, 1840, mul(t1,mad(t2,t116,mul(K(1./8),t122))));
+	OUT(alpha_2_2_by_rho, 1892, mul(mad(t2,mad(t2,mad(t2,mad(t2,t34,t50),t70),t95),t116),t125));
+	OUT(alpha_1_3, 1839, mul(t1,mad(t2,t118,t124)));
+	OUT(alpha_1_3_by_rho, 1890, mul(mad(t2,mad(t2,mad(t2,t51,t72),t97),t118),t125));
 } END
 
 /* 422 operations */
 STAGE(from_seeds_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(8.5),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_9_near_on_4, 1831);
-	IN(slope_seed_9_far_on_4, 1835);
+	IN(slope_seed_9_near_on_4, 1788);
+	IN(slope_seed_9_far_on_4, 1792);
 	LET t3 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_10_near_on_4, 1828);
-	IN(slope_seed_10_far_on_4, 1832);
+	IN(slope_seed_10_near_on_4, 1785);
+	IN(slope_seed_10_far_on_4, 1789);
 	LET t5 = where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_11_near_on_4, 1937);
-	IN(slope_seed_11_far_on_4, 1942);
+	IN(slope_seed_11_near_on_4, 1898);
+	IN(slope_seed_11_far_on_4, 1903);
 	LET t7 = where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(2),t0);
-	IN(slope_seed_12_near_on_4, 1938);
-	IN(slope_seed_12_far_on_4, 1943);
+	IN(slope_seed_12_near_on_4, 1899);
+	IN(slope_seed_12_far_on_4, 1904);
 	LET t11 = where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4);
 	LET t12 = mad(t4,t11,t7);
 	LET t13 = mad(t4,t12,t8);
 	LET t14 = mad(t10,t13,t9);
-	IN(slope_seed_13_near_on_4, 1939);
-	IN(slope_seed_13_far_on_4, 1944);
+	IN(slope_seed_13_near_on_4, 1900);
+	IN(slope_seed_13_far_on_4, 1905);
 	LET t15 = where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4);
 	LET t16 = mad(t4,t15,t11);
 	LET t17 = mad(t4,t16,t12);
 	LET t18 = mad(t10,t17,t13);
 	LET t19 = mad(t10,t18,t14);
 	LET t20 = mul(K(4),t0);
-	IN(slope_seed_14_near_on_4, 1940);
-	IN(slope_seed_14_far_on_4, 1945);
+	IN(slope_seed_14_near_on_4, 1901);
+	IN(slope_seed_14_far_on_4, 1906);
 	LET t21 = where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4);
 	LET t22 = mad(t20,t21,t15);
 	LET t23 = mad(t20,t22,t16);
@@ -10267,12 +9927,12 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t25 = mad(t4,t24,t18);
 	LET t26 = mad(t4,t25,t19);
 	LET t27 = mad(K(83./6),t26,mad(K(52./3),t19,mad(K(62./3),t14,mad(K(14),t9,mad(K(10),t6,t3)))));
-	IN(slope_seed_15_near_on_4, 1941);
-	IN(slope_seed_15_far_on_4, 1946);
+	IN(slope_seed_15_near_on_4, 1902);
+	IN(slope_seed_15_far_on_4, 1907);
 	LET t28 = mad(t20,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4),t21);
 	LET t29 = mad(t10,mad(t4,mad(t4,mad(t4,mad(t20,t28,t22),t23),t24),t25),t26);
-	IN(slope_seed_8_near_on_4, 1830);
-	IN(slope_seed_8_far_on_4, 1834);
+	IN(slope_seed_8_near_on_4, 1787);
+	IN(slope_seed_8_far_on_4, 1791);
 	LET t30 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t31 = mad(t3,t4,t30);
 	LET t32 = mad(K(9.75),t31,t30);
@@ -10285,8 +9945,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t39 = mad(t10,t29,t38);
 	LET t40 = mad(t2,mul(K(-6),mad(K(35./6),t29,t27)),mul(K(-70./9),mad(K(153./14),t39,mad(K(6697./280),t38,t37))));
 	LET t41 = mad(K(4.375),t38,mad(K(3.875),t36,mad(K(11.75),t35,mad(K(18),t34,mad(K(13.25),t33,t32)))));
-	IN(slope_seed_7_near_on_4, 1829);
-	IN(slope_seed_7_far_on_4, 1833);
+	IN(slope_seed_7_near_on_4, 1786);
+	IN(slope_seed_7_far_on_4, 1790);
 	LET t42 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t43 = mad(t10,t30,t42);
 	LET t44 = mad(t4,t31,t43);
@@ -10302,8 +9962,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t54 = mad(K(963./140),t47,mad(K(1167./70),t46,mad(K(15.25),t45,mad(K(323./35),t44,t52))));
 	LET t55 = mad(t2,mul(K(-8),t41),mul(K(-140./9),mad(K(153./28),t49,mad(K(657./140),t48,t54))));
 	LET t56 = mad(K(1.25),t48,mad(K(2.25),t47,mad(K(7),t46,mad(K(11.25),t45,mad(K(8.5),t44,t52)))));
-	IN(slope_seed_6_near_on_4, 1730);
-	IN(slope_seed_6_far_on_4, 1733);
+	IN(slope_seed_6_near_on_4, 1675);
+	IN(slope_seed_6_far_on_4, 1678);
 	LET t57 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t58 = mad(t10,t42,t57);
 	LET t59 = mad(t10,t43,t58);
@@ -10323,8 +9983,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t73 = mad(K(26./7),t62,mad(K(1367./140),t61,mad(K(1333./140),t60,mad(K(279./70),t59,t69))));
 	LET t74 = mad(t2,mul(K(-6),mad(K(1.25),t49,t56)),mul(K(-35./3),mad(K(73./56),t66,mad(K(73./56),t65,mad(K(2.35),t64,t73)))));
 	LET t75 = mad(K(1.25),t64,mad(K(2.25),t62,mad(K(6.75),t61,mad(K(8.25),t60,mad(K(3.75),t59,t69)))));
-	IN(slope_seed_5_near_on_4, 1729);
-	IN(slope_seed_5_far_on_4, 1732);
+	IN(slope_seed_5_near_on_4, 1674);
+	IN(slope_seed_5_far_on_4, 1677);
 	LET t76 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t77 = mad(t10,t57,t76);
 	LET t78 = mad(t10,t58,t77);
@@ -10350,8 +10010,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t98 = mad(t2,t74,mul(K(-25./6),mad(K(2.74),t85,mad(K(2.74),t84,mad(K(5.12),t83,t97)))));
 	LET t99 = mad(K(64./35),t82,mad(K(2.9),t81,mad(K(232./35),t80,mad(K(261./70),t79,mad(K(122./35),t78,t94)))));
 	LET t100 = mad(t2,mul(K(-2),mad(K(5./8),t66,mad(K(5./8),t65,t75))),mul(K(-35./9),mad(K(0.5),t85,mad(K(0.5),t84,add(t83,t99)))));
-	IN(slope_seed_4_near_on_4, 1728);
-	IN(slope_seed_4_far_on_4, 1731);
+	IN(slope_seed_4_near_on_4, 1673);
+	IN(slope_seed_4_far_on_4, 1676);
 	LET t101 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t102 = mad(t10,t76,t101);
 	LET t103 = mad(t10,t77,t102);
@@ -10377,8 +10037,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t123 = mad(t2,t98,mul(K(-0.25),mad(K(30.25),t110,mad(K(30.25),t109,mad(K(50.5),t108,t122)))));
 	LET t124 = mad(K(4.54),t107,mad(K(6.12),t106,mad(K(6.12),t105,mad(K(6.26),t104,mad(K(5.3),t103,t121)))));
 	LET t125 = mad(t2,t100,mul(K(-25./18),mad(K(1.41),t110,mad(K(1.41),t109,mad(K(2.7),t108,t124)))));
-	IN(slope_seed_3_near_on_4, 1669);
-	IN(slope_seed_3_far_on_4, 1671);
+	IN(slope_seed_3_near_on_4, 1629);
+	IN(slope_seed_3_far_on_4, 1631);
 	LET t126 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t127 = mad(t0,t101,t126);
 	LET t128 = mad(t10,t102,t127);
@@ -10399,8 +10059,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t143 = mad(t2,t123,mul(K(-0.75),mad(K(8./3),t134,mad(K(8./3),t133,mad(K(4),t132,t139)))));
 	LET t144 = mad(K(38./3),t131,mad(K(38./3),t130,mad(K(12),t129,mad(K(7.5),t128,mad(K(1.5),t127,t126)))));
 	LET t145 = mad(t2,t125,mul(K(-1./6),mad(K(25./6),t134,mad(K(25./6),t133,mad(K(22./3),t132,t144)))));
-	IN(slope_seed_2_near_on_4, 1668);
-	IN(slope_seed_2_far_on_4, 1670);
+	IN(slope_seed_2_near_on_4, 1628);
+	IN(slope_seed_2_far_on_4, 1630);
 	LET t146 = mad(t0,t126,where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4));
 	LET t147 = mad(t0,t128,mad(t0,t127,t146));
 	LET t148 = mad(t0,t129,t147);
@@ -10413,48 +10073,48 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t155 = mul(t2,mad(t2,mad(t2,mad(t2,mad(t2,t51,t68),t89),mul(K(-1),t113)),mul(K(-7./6),t135)));
 	LET t156 = mul(K(-1./6),mad(K(1./3),t151,mad(K(1./3),t150,mad(K(2./3),t149,mad(K(2./3),t148,t147)))));
 	LET t157 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1659, mul(t152,t157));
-	OUT(alpha_1_0_by_d, 1652, mul(mul(t2,mul(K(-1),t135)),t157));
-	OUT(alpha_2_0_by_d, 1718, mul(mul(t2,mad(t2,t114,mul(K(-1.5),t135))),t157));
-	OUT(alpha_1_1_by_d, 1740, mul(mad(t2,mad(t2,mul(K(-1),t111),mul(K(-1),t137)),t152),t157));
-	OUT(alpha_0_2_by_d, 1748, mul(mad(t2,mul(K(-0.5),add(t134,t136)),t154),t157));
-	OUT(alpha_3_0_by_d, 1810, mul(t155,t157));
-	OUT(alpha_2_1_by_d, 1824, mul(mad(t2,mad(t2,t117,mul(K(-1.5),t137)),mul(K(-0.5),t151)),t157));
-	OUT(alpha_1_2_by_d, 1822, mul(mad(t2,t140,t154),t157));
-	OUT(alpha_0_3_by_d, 1842, mul(mad(t2,t142,t156),t157));
-	OUT(alpha_4_0_by_d, 1916, mul(mul(t2,mad(t2,mad(t2,mad(t2,t71,t93),mul(K(-25./24),t113)),mul(K(-5./8),t135))),t157));
-	OUT(alpha_3_1_by_d, 1932, mul(mad(t2,mad(t2,t120,mul(K(-7./6),t137)),mul(K(-1./6),t151)),t157));
-	OUT(alpha_2_2_by_d, 1930, mul(mad(t2,t143,mul(K(-0.25),t153)),t157));
-	OUT(alpha_1_3_by_d, 1928, mul(mad(t2,t145,t156),t157));
+	OUT(beta_1_0_by_d, 1619, mul(t152,t157));
+	OUT(alpha_1_0_by_d, 1614, mul(mul(t2,mul(K(-1),t135)),t157));
+	OUT(alpha_2_0_by_d, 1665, mul(mul(t2,mad(t2,t114,mul(K(-1.5),t135))),t157));
+	OUT(alpha_1_1_by_d, 1685, mul(mad(t2,mad(t2,mul(K(-1),t111),mul(K(-1),t137)),t152),t157));
+	OUT(alpha_0_2_by_d, 1693, mul(mad(t2,mul(K(-0.5),add(t134,t136)),t154),t157));
+	OUT(alpha_3_0_by_d, 1763, mul(t155,t157));
+	OUT(alpha_2_1_by_d, 1781, mul(mad(t2,mad(t2,t117,mul(K(-1.5),t137)),mul(K(-0.5),t151)),t157));
+	OUT(alpha_1_2_by_d, 1779, mul(mad(t2,t140,t154),t157));
+	OUT(alpha_0_3_by_d, 1799, mul(mad(t2,t142,t156),t157));
+	OUT(alpha_4_0_by_d, 1877, mul(mul(t2,mad(t2,mad(t2,mad(t2,t71,t93),mul(K(-25./24),t113)),mul(K(-5./8),t135))),t157));
+	OUT(alpha_3_1_by_d, 1893, mul(mad(t2,mad(t2,t120,mul(K(-7./6),t137)),mul(K(-1./6),t151)),t157));
+	OUT(alpha_2_2_by_d, 1891, mul(mad(t2,t143,mul(K(-0.25),t153)),t157));
+	OUT(alpha_1_3_by_d, 1889, mul(mad(t2,t145,t156),t157));
 } END
 
-/* 153 operations */
+/* 151 operations */
 STAGE(from_seeds_3_seed_v5) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_6_near_on_3, 1541);
-	IN(seed_6_far_on_3, 1544);
+	IN(seed_6_near_on_3, 1493);
+	IN(seed_6_far_on_3, 1500);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
 	LET t4 = mul(K(3),t0);
-	IN(seed_7_near_on_3, 1542);
-	IN(seed_7_far_on_3, 1545);
+	IN(seed_7_near_on_3, 1494);
+	IN(seed_7_far_on_3, 1501);
 	LET t5 = mad(t4,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t3);
 	LET t6 = mul(K(2),add(t3,t5));
-	IN(seed_5_near_on_3, 1540);
-	IN(seed_5_far_on_3, 1543);
+	IN(seed_5_near_on_3, 1492);
+	IN(seed_5_far_on_3, 1499);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t8 = mad(t3,t4,t7);
 	LET t9 = mul(K(2),add(t7,t8));
 	LET t10 = mul(K(2),t0);
 	LET t11 = mad(t5,t10,t8);
 	LET t12 = mad(t2,t6,mul(K(14./9),mad(K(39./14),t11,mad(K(2),t8,t7))));
-	IN(seed_4_near_on_3, 1449);
-	IN(seed_4_far_on_3, 1451);
+	IN(seed_4_near_on_3, 1491);
+	IN(seed_4_far_on_3, 1498);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t14 = mad(t7,t10,t13);
 	LET t15 = mad(t8,t10,t14);
@@ -10464,8 +10124,8 @@ STAGE(from_seeds_3_seed_v5) {
 	LET t19 = mad(t2,t12,mul(K(2./9),mad(K(16.5),t17,mad(K(15.25),t15,mad(K(3.25),t14,t13)))));
 	LET t20 = mad(K(7./3),mad(K(13./7),t15,add(t13,t14)),mul(t2,t9));
 	LET t21 = mad(K(0.5),t15,mad(K(0.5),t14,t13));
-	IN(seed_3_near_on_3, 1448);
-	IN(seed_3_far_on_3, 1450);
+	IN(seed_3_near_on_3, 1490);
+	IN(seed_3_far_on_3, 1497);
 	LET t22 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t23 = mad(t10,t13,t22);
 	LET t24 = mad(t0,t14,t23);
@@ -10479,8 +10139,8 @@ STAGE(from_seeds_3_seed_v5) {
 	LET t32 = mad(t2,t19,mul(K(0.5),t30));
 	LET t33 = mad(t2,t20,mul(K(1./3),mad(K(10.25),t25,mad(K(7.25),t24,mad(K(4),t23,t22)))));
 	LET t34 = mad(t2,t21,mul(K(7./6),mad(K(5./7),t25,mad(K(5./7),t24,add(t22,t23)))));
-	IN(seed_2_near_on_3, 1396);
-	IN(seed_2_far_on_3, 1398);
+	IN(seed_2_near_on_3, 1489);
+	IN(seed_2_far_on_3, 1496);
 	LET t35 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t36 = mad(t10,t22,t35);
 	LET t37 = mad(t0,t23,t36);
@@ -10495,63 +10155,64 @@ STAGE(from_seeds_3_seed_v5) {
 	LET t46 = mad(t2,t32,mul(K(7./6),t41));
 	LET t47 = mad(t2,t33,mul(K(0.75),t43));
 	LET t48 = mad(t2,t34,mul(K(1./6),mad(K(5),t38,mad(K(5),t37,mad(K(4),t36,t35)))));
-	IN(seed_1_near_on_3, 1395);
-	IN(seed_1_far_on_3, 1397);
+	IN(seed_1_near_on_3, 1488);
+	IN(seed_1_far_on_3, 1495);
 	LET t49 = mad(t0,t36,mad(t0,t35,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
 	LET t50 = mad(t0,t38,mad(t0,t37,t49));
 	LET t51 = mul(K(0.5),t50);
 	LET t52 = mul(K(0.25),add(t49,t50));
-	OUT(beta_1_0, 1392, mul(t1,t50));
+	OUT(beta_1_0, 1362, mul(t1,t50));
 	LET t53 = mul(t1,t1);
-	OUT(beta_2_0, 1446, mul(t1,mad(t2,t39,t51)));
-	OUT(beta_2_0_by_rho, 1481, mul(mad(t2,t27,t39),t53));
-	OUT(beta_3_0, 1533, mul(t1,mad(t2,t40,mul(K(1./6),t50))));
-	OUT(beta_3_0_by_rho, 1573, mul(mad(t2,mad(t2,mad(t2,t9,t16),t28),t40),t53));
-	OUT(alpha_1_0, 1387, mad(t1,mul(t2,t41),s_1_on_3));
-	OUT(alpha_1_0_by_rho, 1408, mul(t41,t53));
-	OUT(alpha_2_0, 1442, mad(t1,mul(t2,t42),mul(K(0.5),s_1_on_3)));
-	OUT(alpha_2_0_by_rho, 1474, mul(mad(t2,mad(t2,t18,t31),t42),t53));
-	OUT(alpha_1_1, 1453, mul(t1,mad(t2,t44,t50)));
-	OUT(alpha_1_1_by_rho, 1496, mul(mad(t2,t27,t44),t53));
-	OUT(alpha_0_2, 1457, mul(t1,mad(t2,t45,t52)));
-	OUT(alpha_0_2_by_rho, 1504, mul(t45,t53));
-	OUT(alpha_3_0, 1529, mad(t1,mul(t2,t46),mul(K(1./6),s_1_on_3)));
-	OUT(alpha_3_0_by_rho, 1566, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t12),t19),t32),t46),t53));
-	OUT(alpha_2_1, 1537, mul(t1,mad(t2,t47,t51)));
-	OUT(alpha_2_1_by_rho, 1580, mul(mad(t2,mad(t2,mad(t2,t9,t20),t33),t47),t53));
-	OUT(alpha_1_2, 1536, mul(t1,mad(t2,t48,t52)));
-	OUT(alpha_1_2_by_rho, 1578, mul(mad(t2,mad(t2,t21,t34),t48),t53));
+	OUT(beta_2_0, 1404, mul(t1,mad(t2,t39,t51)));
+	OUT(beta_2_0_by_rho, 1429, mul(mad(t2,t27,t39),t53));
+	OUT(beta_3_0, 1477, mul(t1,mad(t2,t40,mul(K(1./6),t50))));
+	OUT(beta_3_0_by_rho, 1529, mul(mad(t2,mad(t2,mad(t2,t9,t16),t28),t40),t53));
+	LET t54 = mul(t1,t2);
+	OUT(alpha_1_0, 1354, mad(t41,t54,s_1_on_3));
+	OUT(alpha_1_0_by_rho, 1373, mul(t41,t53));
+	OUT(alpha_2_0, 1402, mad(t42,t54,mul(K(0.5),s_1_on_3)));
+	OUT(alpha_2_0_by_rho, 1424, mul(mad(t2,mad(t2,t18,t31),t42),t53));
+	OUT(alpha_1_1, 1407, mul(t1,mad(t2,t44,t50)));
+	OUT(alpha_1_1_by_rho, 1444, mul(mad(t2,t27,t44),t53));
+	OUT(alpha_0_2, 1411, mul(t1,mad(t2,t45,t52)));
+	OUT(alpha_0_2_by_rho, 1452, mul(t45,t53));
+	OUT(alpha_3_0, 1473, mad(t46,t54,mul(K(1./6),s_1_on_3)));
+	OUT(alpha_3_0_by_rho, 1522, mul(mad(t2,mad(t2,mad(t2,mad(t2,t6,t12),t19),t32),t46),t53));
+	OUT(alpha_2_1, 1485, mul(t1,mad(t2,t47,t51)));
+	OUT(alpha_2_1_by_rho, 1540, mul(mad(t2,mad(t2,mad(t2,t9,t20),t33),t47),t53));
+	OUT(alpha_1_2, 1484, mul(t1,mad(t2,t48,t52)));
+	OUT(alpha_1_2_by_rho, 1538, mul(mad(t2,mad(t2,t21,t34),t48),t53));
 } END
 
 /* 169 operations */
 STAGE(from_seeds_3_slope_seed_v3) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(4.5),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(slope_seed_7_near_on_3, 1544);
+	IN(slope_seed_7_far_on_3, 1548);
 	LET t3 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1545);
+	IN(slope_seed_8_far_on_3, 1549);
 	LET t5 = where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1546);
+	IN(slope_seed_9_far_on_3, 1550);
 	LET t8 = where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1543);
+	IN(slope_seed_10_far_on_3, 1547);
 	LET t11 = mad(t7,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3),t8);
 	LET t12 = mad(t4,mad(t7,t11,t9),t10);
-	IN(slope_seed_6_near_on_3, 1485);
-	IN(slope_seed_6_far_on_3, 1488);
+	IN(slope_seed_6_near_on_3, 1433);
+	IN(slope_seed_6_far_on_3, 1436);
 	LET t13 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t14 = mad(t3,t4,t13);
 	LET t15 = mad(K(14./3),t14,t13);
@@ -10560,8 +10221,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t18 = mul(K(-3),mad(K(10./3),t17,mad(K(7./3),t16,t15)));
 	LET t19 = mad(t4,t12,t17);
 	LET t20 = mad(t2,mul(K(-2),mad(K(5),t12,mad(K(6),t10,mad(K(5),t6,t3)))),mul(K(-7./3),mad(K(52./7),t19,mad(K(179./21),t17,mad(K(11./3),t16,t15)))));
-	IN(slope_seed_5_near_on_3, 1484);
-	IN(slope_seed_5_far_on_3, 1487);
+	IN(slope_seed_5_near_on_3, 1432);
+	IN(slope_seed_5_far_on_3, 1435);
 	LET t21 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t22 = mad(t4,t13,t21);
 	LET t23 = mad(K(13./3),t22,t21);
@@ -10572,8 +10233,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t28 = mad(t4,t19,t26);
 	LET t29 = mul(K(-1./3),mad(K(33),t28,mad(K(122./3),t26,mad(K(50./3),t25,mad(K(28./3),t24,t23)))));
 	LET t30 = mad(K(-3.5),mad(K(104./21),t26,mad(K(68./21),t25,mad(K(10./3),t24,t23))),mul(t2,t18));
-	IN(slope_seed_4_near_on_3, 1483);
-	IN(slope_seed_4_far_on_3, 1486);
+	IN(slope_seed_4_near_on_3, 1431);
+	IN(slope_seed_4_far_on_3, 1434);
 	LET t31 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t32 = mad(t4,t21,t31);
 	LET t33 = mad(t4,t22,t32);
@@ -10588,8 +10249,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t42 = mad(K(4),t32,t31);
 	LET t43 = mad(t2,t30,mul(K(-0.5),mad(K(20.5),t37,mad(K(14.5),t35,mad(K(15),t34,mad(K(11),t33,t42))))));
 	LET t44 = mul(K(-1.75),mad(K(10./7),t37,mad(K(10./7),t35,mad(K(16./7),t34,mad(K(3),t33,t42)))));
-	IN(slope_seed_3_near_on_3, 1424);
-	IN(slope_seed_3_far_on_3, 1426);
+	IN(slope_seed_3_near_on_3, 1387);
+	IN(slope_seed_3_far_on_3, 1389);
 	LET t45 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t46 = mad(t0,t31,t45);
 	LET t47 = mad(t4,t32,t46);
@@ -10603,8 +10264,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t55 = mad(K(3),t50,t54);
 	LET t56 = mad(K(10./3),t50,mad(K(10./3),t49,mad(K(14./3),t48,mad(K(16./3),t47,mad(K(4./3),t46,t45)))));
 	LET t57 = mad(t2,mad(t2,mul(K(-1.5),mad(K(4./3),t26,mad(K(4./3),t25,mad(K(2),t24,t23)))),t44),mul(K(-0.5),t56));
-	IN(slope_seed_2_near_on_3, 1423);
-	IN(slope_seed_2_far_on_3, 1425);
+	IN(slope_seed_2_near_on_3, 1386);
+	IN(slope_seed_2_far_on_3, 1388);
 	LET t58 = mad(t0,t45,where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3));
 	LET t59 = mad(t0,t47,mad(t0,t46,t58));
 	LET t60 = mad(t0,t48,t59);
@@ -10613,16 +10274,16 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t63 = mul(K(-0.5),t61);
 	LET t64 = mul(K(-0.5),mad(K(0.5),t61,mad(K(0.5),t60,t59)));
 	LET t65 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1414, mul(t62,t65));
-	OUT(beta_2_0_by_d, 1480, mul(mad(t2,mad(t2,t39,t51),t63),t65));
-	OUT(beta_3_0_by_d, 1572, mul(mad(t2,mad(t2,mad(t2,t27,mul(K(-2),mad(K(3),t37,t36))),t51),mul(K(-1./6),t61)),t65));
-	OUT(alpha_1_0_by_d, 1407, mul(mul(t2,mul(K(-1),t52)),t65));
-	OUT(alpha_2_0_by_d, 1473, mul(mul(t2,t53),t65));
-	OUT(alpha_1_1_by_d, 1495, mul(mad(t2,mad(K(-1),t55,mul(t2,t39)),t62),t65));
-	OUT(alpha_0_2_by_d, 1503, mul(mad(t2,mul(K(-0.5),add(t50,t54)),t64),t65));
-	OUT(alpha_3_0_by_d, 1565, mul(mul(t2,mad(t2,mad(t2,mad(t2,t20,t29),mul(K(-1),t41)),mul(K(-7./6),t52))),t65));
-	OUT(alpha_2_1_by_d, 1579, mul(mad(t2,mad(t2,t43,mul(K(-1.5),t55)),t63),t65));
-	OUT(alpha_1_2_by_d, 1577, mul(mad(t2,t57,t64),t65));
+	OUT(beta_1_0_by_d, 1377, mul(t62,t65));
+	OUT(beta_2_0_by_d, 1428, mul(mad(t2,mad(t2,t39,t51),t63),t65));
+	OUT(beta_3_0_by_d, 1528, mul(mad(t2,mad(t2,mad(t2,t27,mul(K(-2),mad(K(3),t37,t36))),t51),mul(K(-1./6),t61)),t65));
+	OUT(alpha_1_0_by_d, 1372, mul(mul(t2,mul(K(-1),t52)),t65));
+	OUT(alpha_2_0_by_d, 1423, mul(mul(t2,t53),t65));
+	OUT(alpha_1_1_by_d, 1443, mul(mad(t2,sub(mul(t2,t39),t55),t62),t65));
+	OUT(alpha_0_2_by_d, 1451, mul(mad(t2,mul(K(-0.5),add(t50,t54)),t64),t65));
+	OUT(alpha_3_0_by_d, 1521, mul(mul(t2,mad(t2,mad(t2,mad(t2,t20,t29),mul(K(-1),t41)),mul(K(-7./6),t52))),t65));
+	OUT(alpha_2_1_by_d, 1539, mul(mad(t2,mad(t2,t43,mul(K(-1.5),t55)),t63),t65));
+	OUT(alpha_1_2_by_d, 1537, mul(mad(t2,t57,t64),t65));
 } END
 
 /* 0 operations */
@@ -10642,13 +10303,21 @@ STAGE(domain_empty_1_3) {
 	OUT(floor, 17, K(1.0305838031355413e-230));
 } END
 
-/* 3 operations */
-STAGE(from_relaxation_0_v3) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
+/* 22 operations */
+STAGE(exponent_0_v2) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
 	IN(s_1_on_0, 541);
-	OUT(beta_1_0, 553, where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1)));
+	LET t1 = mul(t0,s_1_on_0);
+	OUT(x1_e0, 546, t1);
+	OUT(x0_e1, 545, fade(t1));
+	OUT(relaxation, 551, quotient(rise(t1),t0));
+} END
+
+/* 0 operations */
+STAGE(from_relaxation_0_0_v3) {
+	IN(relaxation_on_0, 551);
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 12 operations */
@@ -10661,7 +10330,7 @@ STAGE(near_0) {
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 578, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_0,s_1_on_0)));
+	OUT(beta_1_0_by_d_near, 574, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_0,s_1_on_0)));
 	}
 } END
 
@@ -10671,16 +10340,16 @@ STAGE(far_0) {
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
 	IN(x0_e1_on_0, 545);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_by_d_far, 580, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),mul(per_d_1,per_d_1)));
+	OUT(beta_1_0_by_d_far, 576, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_0) {
 	IN(x1_e0_on_0, 546);
-	IN(beta_1_0_by_d_near_on_0, 578);
-	IN(beta_1_0_by_d_far_on_0, 580);
-	OUT(beta_1_0_by_d, 575, where_less(x1_e0_on_0,K(0.25),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(beta_1_0_by_d_near_on_0, 574);
+	IN(beta_1_0_by_d_far_on_0, 576);
+	OUT(beta_1_0_by_d, 571, where_less(x1_e0_on_0,K(0.25),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
 } END
 
 /* 8 operations */
@@ -10728,17 +10397,13 @@ STAGE(domain_empty_2_6) {
 	OUT(floor, 17, K(8.165126103939127e-202));
 } END
 
-/* 9 operations */
-STAGE(from_relaxation_0_v4) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	IN(x0_e1_on_0, 545);
+/* 6 operations */
+STAGE(from_relaxation_0_0_v4) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),mul(t0,t0)));
+	IN(x0_e1_on_0, 545);
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),mul(relaxation_on_0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),mul(relaxation_on_0,relaxation_on_0)));
 } END
 
 /* 30 operations */
@@ -10761,7 +10426,7 @@ STAGE(near_0_v2) {
 	LET t11 = mad(t0,mad(t1,t9,K(0.08603736410967912)),mad(t1,t8,K(-0.4300374553339948)));
 	IN(x0_e1_on_0, 545);
 	LET t12 = mad(mul(x0_e1_on_0,t10),mul(s_1_on_0,a),mul(x0_e1_on_0,t11));
-	OUT(alpha_0_2_by_d_near, 667, mul(t12,mul(s_1_on_0,s_1_on_0)));
+	OUT(alpha_0_2_by_d_near, 648, mul(t12,mul(s_1_on_0,s_1_on_0)));
 	}
 } END
 
@@ -10776,16 +10441,16 @@ STAGE(far_0_v2) {
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_0,t1),mul(mad(K(-0.5),t0,K(0.25)),t1));
 	LET t3 = add(mad(mul(K(0.5),t0),mul(x1_e0_on_0,x0_e1_on_0),t2),mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 668, mul(t3,mul(per_d_1,per_d_1)));
+	OUT(alpha_0_2_by_d_far, 649, mul(t3,mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_0_v2) {
 	IN(x1_e0_on_0, 546);
-	IN(alpha_0_2_by_d_near_on_0, 667);
-	IN(alpha_0_2_by_d_far_on_0, 668);
-	OUT(alpha_0_2_by_d, 664, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(alpha_0_2_by_d_near_on_0, 648);
+	IN(alpha_0_2_by_d_far_on_0, 649);
+	OUT(alpha_0_2_by_d, 645, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
 } END
 
 /* 32 operations */
@@ -10857,8 +10522,8 @@ STAGE(near_0_v3) {
 	LET t11 = mad(t0,mad(t2,t8,K(0.0204047807061348)),mad(t2,t7,K(-0.23272561947002068)));
 	LET t12 = mad(t2,mad(t2,t9,K(-0.08005149038242328)),K(-0.34675148281025675));
 	IN(x0_e1_on_0, 545);
-	OUT(gamma_0_2_by_d_near, 1083, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
-	OUT(beta_1_0_by_d_near, 578, mul(mad(t0,mad(t2,t10,K(0.21994691713704972)),t12),t1));
+	OUT(gamma_0_2_by_d_near, 1080, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
+	OUT(beta_1_0_by_d_near, 574, mul(mad(t0,mad(t2,t10,K(0.21994691713704972)),t12),t1));
 	}
 } END
 
@@ -10870,21 +10535,21 @@ STAGE(far_0_v3) {
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,per_d_1);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
-	OUT(beta_1_0_by_d_far, 580, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t0));
+	OUT(beta_1_0_by_d_far, 576, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t0));
 	LET t2 = mad(K(0.5),mul(x1_e0_on_0,x0_e1_on_0),mad(K(-0.5),t1,x0_e1_on_0));
-	OUT(gamma_0_2_by_d_far, 1084, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
+	OUT(gamma_0_2_by_d_far, 1081, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v3) {
 	IN(x1_e0_on_0, 546);
-	IN(beta_1_0_by_d_near_on_0, 578);
-	IN(beta_1_0_by_d_far_on_0, 580);
-	OUT(beta_1_0_by_d, 575, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(gamma_0_2_by_d_near_on_0, 1083);
-	IN(gamma_0_2_by_d_far_on_0, 1084);
-	OUT(gamma_0_2_by_d, 669, where_less(x1_e0_on_0,K(9./8),gamma_0_2_by_d_near_on_0,gamma_0_2_by_d_far_on_0));
+	IN(beta_1_0_by_d_near_on_0, 574);
+	IN(beta_1_0_by_d_far_on_0, 576);
+	OUT(beta_1_0_by_d, 571, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(gamma_0_2_by_d_near_on_0, 1080);
+	IN(gamma_0_2_by_d_far_on_0, 1081);
+	OUT(gamma_0_2_by_d, 650, where_less(x1_e0_on_0,K(9./8),gamma_0_2_by_d_near_on_0,gamma_0_2_by_d_far_on_0));
 } END
 
 /* 8 operations */
@@ -10897,7 +10562,7 @@ STAGE(times_3_v7) {
 	LET t2 = lesser(t0,point_1);
 	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
-	OUT(s_1, 1232, sub(lesser(t3,t1),t2));
+	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
 	OUT(silence, 204, sub(greater(t3,t1),t2));
 } END
 
@@ -10914,54 +10579,61 @@ STAGE(domain_empty_3_9) {
 	OUT(floor, 17, K(6.469079379123512e-173));
 } END
 
+/* 22 operations */
+STAGE(exponent_2_v3) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_2, 1222);
+	LET t1 = mul(t0,s_1_on_2);
+	OUT(x1_e0, 1227, t1);
+	OUT(x0_e1, 1226, fade(t1));
+	OUT(relaxation, 1232, quotient(rise(t1),t0));
+} END
+
 /* 12 operations */
-STAGE(near_2_v8) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v6) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 1269, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
+	OUT(beta_1_0_by_d_near, 1255, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 4 operations */
-STAGE(far_2_v8) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v6) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_by_d_far, 1271, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
+	OUT(beta_1_0_by_d_far, 1257, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
-STAGE(either_2_v8) {
-	IN(x1_e0_on_2, 1237);
-	IN(beta_1_0_by_d_near_on_2, 1269);
-	IN(beta_1_0_by_d_far_on_2, 1271);
-	OUT(beta_1_0_by_d, 1266, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+STAGE(either_2_v6) {
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1255);
+	IN(beta_1_0_by_d_far_on_2, 1257);
+	OUT(beta_1_0_by_d, 1252, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
 } END
 
-/* 17 operations */
-STAGE(from_relaxation_0_v5) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	IN(x0_e1_on_0, 545);
+/* 14 operations */
+STAGE(from_relaxation_0_0_v5) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	LET t2 = mul(t0,t0);
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_0,a);
+	IN(x0_e1_on_0, 545);
+	LET t1 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	LET t2 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t2));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t1,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t1),t2));
 } END
 
 /* 87 operations */
@@ -11011,9 +10683,9 @@ STAGE(near_0_v4) {
 	LET t37 = mad(t0,mad(t0,t33,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t38 = mad(t0,mad(t0,t34,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t39 = mad(t0,mad(t0,t35,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 667, mul(t36,t2));
+	OUT(alpha_0_2_by_d_near, 648, mul(t36,t2));
 	LET t40 = mad(t1,mad(mul(x0_e1_on_0,t37),t1,mul(x0_e1_on_0,t38)),mul(t39,mul(x0_e1_on_0,x0_e1_on_0)));
-	OUT(alpha_0_3_by_d_near, 1085, mul(t2,t40));
+	OUT(alpha_0_3_by_d_near, 1082, mul(t2,t40));
 	}
 } END
 
@@ -11034,21 +10706,21 @@ STAGE(far_0_v4) {
 	LET t7 = mad(mul(x0_e1_on_0,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(mul(K(0.5),t0),t2,mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t1)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_0,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 668, mul(add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
+	OUT(alpha_0_2_by_d_far, 649, mul(add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
 	LET t10 = mad(t2,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t1,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 1086, mul(t3,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 1083, mul(t3,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v4) {
 	IN(x1_e0_on_0, 546);
-	IN(alpha_0_2_by_d_near_on_0, 667);
-	IN(alpha_0_2_by_d_far_on_0, 668);
-	OUT(alpha_0_2_by_d, 664, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
-	IN(alpha_0_3_by_d_near_on_0, 1085);
-	IN(alpha_0_3_by_d_far_on_0, 1086);
-	OUT(alpha_0_3_by_d, 758, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
+	IN(alpha_0_2_by_d_near_on_0, 648);
+	IN(alpha_0_2_by_d_far_on_0, 649);
+	OUT(alpha_0_2_by_d, 645, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(alpha_0_3_by_d_near_on_0, 1082);
+	IN(alpha_0_3_by_d_far_on_0, 1083);
+	OUT(alpha_0_3_by_d, 751, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
 } END
 
 /* 13 operations */
@@ -11066,8 +10738,8 @@ STAGE(times_4_v7) {
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
-	OUT(s_1, 1380, sub(t7,t4));
-	OUT(s_1, 1232, sub(greater(t5,t6),t7));
+	OUT(s_1, 1347, sub(t7,t4));
+	OUT(s_1, 1222, sub(greater(t5,t6),t7));
 	OUT(silence, 204, sub(greater(t1,t3),t4));
 } END
 
@@ -11087,26 +10759,33 @@ STAGE(domain_empty_4_12) {
 	OUT(floor, 17, K(5.1253327236687384e-144));
 } END
 
-/* 9 operations */
-STAGE(from_relaxation_3_v3) {
-	IN(rise_on_3, 1400);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1385);
-	IN(s_1_on_3, 1380);
-	LET t0 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
-	OUT(beta_1_0, 1392, t0);
+/* 22 operations */
+STAGE(exponent_3_v3) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_3, 1347);
+	LET t1 = mul(t0,s_1_on_3);
+	OUT(x1_e0, 1352, t1);
+	OUT(x0_e1, 1351, fade(t1));
+	OUT(relaxation, 1357, quotient(rise(t1),t0));
+} END
+
+/* 6 operations */
+STAGE(from_relaxation_3_0_v3) {
+	IN(relaxation_on_3, 1357);
 	IN(a, 8);
-	IN(x0_e1_on_3, 1384);
-	OUT(alpha_0_2, 1457, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_3,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 1504, mul(K(0.25),mul(t0,t0)));
+	IN(x0_e1_on_3, 1351);
+	OUT(alpha_0_2, 1411, mul(relaxation_on_3,mad(K(0.25),mul(relaxation_on_3,a),mad(K(0.25),x0_e1_on_3,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 1452, mul(K(0.25),mul(relaxation_on_3,relaxation_on_3)));
+	OUT(beta_1_0, 1362, relaxation_on_3);
 } END
 
 /* 43 operations */
 STAGE(near_3_v6) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(9./8)) {
 	LET t0 = sub(x1_e0_on_3,K(9./16));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,s_1_on_3);
 	LET t2 = mul(t0,t0);
@@ -11125,62 +10804,58 @@ STAGE(near_3_v6) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t18 = mad(mul(x0_e1_on_3,t15),mul(s_1_on_3,a),mul(x0_e1_on_3,t16));
-	OUT(beta_1_0_by_d_near, 1417, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1506, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1380, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1454, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_3_v6) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
-	OUT(beta_1_0_by_d_far, 1419, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
+	OUT(beta_1_0_by_d_far, 1382, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_3,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_3,x0_e1_on_3),mul(K(0.5),t0),t3),mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1507, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1455, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3_v6) {
-	IN(x1_e0_on_3, 1385);
-	IN(beta_1_0_by_d_near_on_3, 1417);
-	IN(beta_1_0_by_d_far_on_3, 1419);
-	OUT(beta_1_0_by_d, 1414, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(alpha_0_2_by_d_near_on_3, 1506);
-	IN(alpha_0_2_by_d_far_on_3, 1507);
-	OUT(alpha_0_2_by_d, 1503, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
+	IN(x1_e0_on_3, 1352);
+	IN(beta_1_0_by_d_near_on_3, 1380);
+	IN(beta_1_0_by_d_far_on_3, 1382);
+	OUT(beta_1_0_by_d, 1377, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(alpha_0_2_by_d_near_on_3, 1454);
+	IN(alpha_0_2_by_d_far_on_3, 1455);
+	OUT(alpha_0_2_by_d, 1451, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
 } END
 
-/* 30 operations */
-STAGE(from_relaxation_0_v6) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	IN(x0_e1_on_0, 545);
+/* 27 operations */
+STAGE(from_relaxation_0_0_v6) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	LET t2 = mul(t0,t0);
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_0,a);
+	IN(x0_e1_on_0, 545);
+	LET t1 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t2 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
 	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	LET t5 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t5));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t2,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t2),t5));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t3,t4)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t1),t3),t5));
 } END
 
 /* 106 operations */
@@ -11233,16 +10908,16 @@ STAGE(seeds_near_0_slope_seed) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 645, mul(t41,t2));
+	OUT(slope_seed_5_near, 626, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 644, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 585, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 584, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 746, mul(t45,t1));
-	OUT(slope_seed_7_near, 745, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 646, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 625, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 581, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 580, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 739, mul(t45,t1));
+	OUT(slope_seed_7_near, 738, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 627, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
@@ -11261,17 +10936,17 @@ STAGE(seeds_far_0_slope_seed) {
 	LET t7 = mad(K(-0.25),t3,mad(K(0.5),t0,mul(K(1./36),x0_e1_on_0)));
 	LET t8 = mad(K(0.25),t3,mad(K(-0.25),t0,mul(K(-11./108),x0_e1_on_0)));
 	LET t9 = mad(K(-1./9),t3,mad(K(1./16),t0,mad(K(2./27),x0_e1_on_0,K(1./576))));
-	OUT(slope_seed_2_far, 586, mad(K(-1),t5,mad(K(-1),t2,t3)));
+	OUT(slope_seed_2_far, 582, sub(sub(t3,t2),t5));
 	LET t10 = mad(x1_e0_on_0,t3,mad(K(0.25),t4,mad(K(0.75),t2,mul(K(-0.75),t0))));
-	OUT(slope_seed_3_far, 587, mad(x1_e0_on_0,t2,mad(x1_e0_on_0,t3,mad(K(2),t2,mul(K(-2),t3)))));
-	OUT(slope_seed_4_far, 647, mad(K(-0.5),t5,mad(K(-1),t6,mad(K(-1.25),t2,mad(K(0.25),t0,t3)))));
-	OUT(slope_seed_5_far, 648, mad(K(0.25),t5,t10));
+	OUT(slope_seed_3_far, 583, mad(x1_e0_on_0,t2,mad(x1_e0_on_0,t3,mad(K(2),t2,mul(K(-2),t3)))));
+	OUT(slope_seed_4_far, 628, mad(K(-0.5),t5,sub(mad(K(-1.25),t2,mad(K(0.25),t0,t3)),t6)));
+	OUT(slope_seed_5_far, 629, mad(K(0.25),t5,t10));
 	LET t11 = mad(K(-0.5),t6,mad(K(-0.25),t4,mad(K(-5./18),t2,t7)));
 	LET t12 = mad(K(0.25),t4,mad(K(1./36),t1,mad(K(11./108),t2,t8)));
 	LET t13 = mad(K(-1./8),t4,mad(K(-1./36),t1,mad(K(-47./1728),t2,t9)));
-	OUT(slope_seed_6_far, 649, mad(K(-1./12),t5,t11));
-	OUT(slope_seed_7_far, 749, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
-	OUT(slope_seed_8_far, 750, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
+	OUT(slope_seed_6_far, 630, mad(K(-1./12),t5,t11));
+	OUT(slope_seed_7_far, 742, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
+	OUT(slope_seed_8_far, 743, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
 	}
 } END
 
@@ -11284,26 +10959,26 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t1 = where_less(x1_e0_on_0,K(2.125),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t3 = where_less(x1_e0_on_0,K(2.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t5 = where_less(x1_e0_on_0,K(2.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t7 = where_less(x1_e0_on_0,K(2.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t11 = mad(t10,where_less(x1_e0_on_0,K(2.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0),t7);
 	LET t12 = mad(t4,mad(t10,t11,t8),t9);
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t13 = where_less(x1_e0_on_0,K(2.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t14 = mul(K(2),t0);
 	LET t15 = mad(t3,t14,t13);
@@ -11311,8 +10986,8 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t17 = mad(t9,t14,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mul(K(-35./36),mad(K(0.9),t18,mad(K(1.6),t17,mad(K(3.2),t16,mad(K(3.5),t15,t13)))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t20 = where_less(x1_e0_on_0,K(2.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t21 = mad(t13,t14,t20);
 	LET t22 = mad(t14,t15,t21);
@@ -11322,8 +10997,8 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t26 = mad(t2,mul(K(-0.5),mad(K(2),t18,mad(K(3),t17,t16))),mul(K(-7./12),mad(K(20./21),t25,mad(K(17./21),t24,mad(K(8./3),t23,t22)))));
 	LET t27 = mad(K(0.6),t25,mad(K(0.56),t24,mad(K(2.08),t23,mad(K(1.28),t22,mad(K(3),t21,t20)))));
 	LET t28 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t12,mad(K(5),t9,mad(K(6),t6,t3)))),t19),mul(K(-25./72),t27));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t29 = where_less(x1_e0_on_0,K(2.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t30 = mad(t0,t20,t29);
 	LET t31 = mad(t14,t21,t30);
@@ -11335,9 +11010,9 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t37 = mul(K(-1./6),mad(K(1./3),t35,mad(K(1./3),t34,mad(K(2./3),t33,mad(K(2./3),t32,t31)))));
 	LET t38 = mad(K(0.25),t34,mad(K(0.5),t33,mad(K(0.5),t32,mad(K(0.75),t31,mad(K(0.75),t30,t29)))));
 	LET t39 = mul(t1,t1);
-	OUT(alpha_0_2_by_d, 664, mul(t36,t39));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t26,t37),t39));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
+	OUT(alpha_0_2_by_d, 645, mul(t36,t39));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t26,t37),t39));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
 } END
 
 /* 22 operations */
@@ -11364,9 +11039,9 @@ STAGE(times_5_v6) {
 	LET t13 = greater(t9,t7);
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
-	OUT(s_1, 1625, sub(t14,t8));
-	OUT(s_1, 1380, sub(t15,t14));
-	OUT(s_1, 1232, sub(lesser(t11,t13),t15));
+	OUT(s_1, 1589, sub(t14,t8));
+	OUT(s_1, 1347, sub(t15,t14));
+	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
 	OUT(silence, 204, sub(greater(t11,t13),t8));
 } END
 
@@ -11387,31 +11062,38 @@ STAGE(domain_empty_5_15) {
 	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
-/* 17 operations */
-STAGE(from_relaxation_4_v3) {
-	IN(rise_on_4, 1645);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1630);
-	IN(s_1_on_4, 1625);
-	LET t0 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
-	OUT(beta_1_0, 1637, t0);
+/* 22 operations */
+STAGE(exponent_4_v3) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_4, 1589);
+	LET t1 = mul(t0,s_1_on_4);
+	OUT(x1_e0, 1594, t1);
+	OUT(x0_e1, 1593, fade(t1));
+	OUT(relaxation, 1599, quotient(rise(t1),t0));
+} END
+
+/* 14 operations */
+STAGE(from_relaxation_4_0_v3) {
+	IN(relaxation_on_4, 1599);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
-	IN(x0_e1_on_4, 1629);
-	OUT(alpha_0_2, 1702, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_4,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 1749, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_4,K(5./36)));
-	OUT(alpha_0_3, 1795, mul(t0,mad(t1,t3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 1843, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_4,a);
+	IN(x0_e1_on_4, 1593);
+	LET t1 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_4,K(5./36)));
+	LET t2 = mul(relaxation_on_4,relaxation_on_4);
+	OUT(alpha_0_2, 1653, mul(relaxation_on_4,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_4,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 1694, mul(K(0.25),t2));
+	OUT(alpha_0_3, 1748, mul(relaxation_on_4,mad(t0,t1,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 1800, mul(mad(K(1./12),t0,t1),t2));
+	OUT(beta_1_0, 1604, relaxation_on_4);
 } END
 
 /* 67 operations */
 STAGE(seeds_near_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	NEEDED_IF_LESS(x1_e0_on_4, K(1.5)) {
 	LET t0 = sub(x1_e0_on_4,K(0.75));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mad(t0,mad(K(3.531589e-13),t0,K(3.2815173e-12)),K(2.81610387e-11));
 	LET t3 = mad(t0,mad(K(1.8875e-13),t0,K(5.379213e-12)),K(3.62693733e-11));
@@ -11439,68 +11121,67 @@ STAGE(seeds_near_4_slope_seed_v2) {
 	LET t25 = mad(t0,mad(t0,t20,K(-0.003275361960802933)),K(0.015302021218168583));
 	LET t26 = mad(t0,mad(t0,t21,K(0.013859925338686295)),K(0.06607416759727958));
 	LET t27 = mad(t0,mad(t0,t22,K(0.0002553517331574517)),K(0.0006909232317686191));
-	OUT(slope_seed_5_near, 1729, mul(t1,mad(t0,t23,K(0.00855918132705148))));
-	OUT(slope_seed_4_near, 1728, mul(t1,mad(t0,t24,K(0.036833520036408156))));
+	OUT(slope_seed_5_near, 1674, mul(t1,mad(t0,t23,K(0.00855918132705148))));
+	OUT(slope_seed_4_near, 1673, mul(t1,mad(t0,t24,K(0.036833520036408156))));
 	LET t28 = mad(t0,mad(t0,t25,K(-0.05374470506177778)),K(0.11616715860809587));
 	LET t29 = mad(t0,mad(t0,t26,K(0.24592587670318602)),K(0.6524444739780882));
-	OUT(slope_seed_3_near, 1669, mul(t1,t28));
-	OUT(slope_seed_2_near, 1668, mul(t29,mul(x0_e1_on_4,t1)));
-	OUT(slope_seed_6_near, 1730, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
+	OUT(slope_seed_3_near, 1629, mul(t1,t28));
+	OUT(slope_seed_2_near, 1628, mul(t29,mul(x0_e1_on_4,t1)));
+	OUT(slope_seed_6_near, 1675, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
 	}
 } END
 
 /* 26 operations */
 STAGE(seeds_far_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	NEEDED_IF_LESS(K(1.4999999999999998), x1_e0_on_4) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t0);
 	LET t3 = mul(x1_e0_on_4,t0);
 	LET t4 = mul(x1_e0_on_4,t2);
 	LET t5 = mad(K(-5./18),t2,mad(K(-0.25),t0,mad(K(0.5),x0_e1_on_4,K(1./36))));
-	OUT(slope_seed_2_far, 1670, mad(K(-1),t4,mad(K(-1),t2,t0)));
+	OUT(slope_seed_2_far, 1630, sub(sub(t0,t2),t4));
 	LET t6 = mad(K(0.25),t1,mad(K(0.75),t2,mul(K(-0.75),x0_e1_on_4)));
-	LET t7 = mad(K(-1),t3,mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_4,t0)));
-	OUT(slope_seed_3_far, 1671, mad(x1_e0_on_4,t2,mad(x1_e0_on_4,t0,mad(K(2),t2,mul(K(-2),t0)))));
-	OUT(slope_seed_4_far, 1731, mad(K(-0.5),t4,t7));
-	OUT(slope_seed_5_far, 1732, mad(K(0.25),t4,mad(x1_e0_on_4,t0,t6)));
-	OUT(slope_seed_6_far, 1733, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
+	OUT(slope_seed_3_far, 1631, mad(x1_e0_on_4,t2,mad(x1_e0_on_4,t0,mad(K(2),t2,mul(K(-2),t0)))));
+	OUT(slope_seed_4_far, 1676, mad(K(-0.5),t4,sub(mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_4,t0)),t3)));
+	OUT(slope_seed_5_far, 1677, mad(K(0.25),t4,mad(x1_e0_on_4,t0,t6)));
+	OUT(slope_seed_6_far, 1678, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
 	}
 } END
 
 /* 52 operations */
 STAGE(from_seeds_4_slope_seed_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(1.5),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(1.5),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_4_near_on_4, 1728);
-	IN(slope_seed_4_far_on_4, 1731);
+	IN(slope_seed_4_near_on_4, 1673);
+	IN(slope_seed_4_far_on_4, 1676);
 	LET t3 = where_less(x1_e0_on_4,K(1.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_5_near_on_4, 1729);
-	IN(slope_seed_5_far_on_4, 1732);
+	IN(slope_seed_5_near_on_4, 1674);
+	IN(slope_seed_5_far_on_4, 1677);
 	LET t5 = where_less(x1_e0_on_4,K(1.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_4, 1730);
-	IN(slope_seed_6_far_on_4, 1733);
+	IN(slope_seed_6_near_on_4, 1675);
+	IN(slope_seed_6_far_on_4, 1678);
 	LET t8 = mad(t7,where_less(x1_e0_on_4,K(1.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4),t5);
 	LET t9 = mad(t7,t8,t6);
-	IN(slope_seed_3_near_on_4, 1669);
-	IN(slope_seed_3_far_on_4, 1671);
+	IN(slope_seed_3_near_on_4, 1629);
+	IN(slope_seed_3_far_on_4, 1631);
 	LET t10 = where_less(x1_e0_on_4,K(1.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t11 = mad(t3,t4,t10);
 	LET t12 = mad(t4,t6,t11);
 	LET t13 = mad(t4,t9,t12);
 	LET t14 = mad(t2,mul(K(-0.5),mad(K(2),t9,mad(K(3),t6,t3))),mul(K(-7./12),mad(K(20./21),t13,mad(K(17./21),t12,mad(K(8./3),t11,t10)))));
-	IN(slope_seed_2_near_on_4, 1668);
-	IN(slope_seed_2_far_on_4, 1670);
+	IN(slope_seed_2_near_on_4, 1628);
+	IN(slope_seed_2_far_on_4, 1630);
 	LET t15 = where_less(x1_e0_on_4,K(1.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t16 = mad(t0,t10,t15);
 	LET t17 = mad(t4,t11,t16);
@@ -11509,39 +11190,35 @@ STAGE(from_seeds_4_slope_seed_v3) {
 	LET t20 = mad(t2,mul(K(-0.5),mad(K(2),t13,t12)),mul(K(-0.5),mad(K(0.5),t19,mad(K(0.5),t18,t17))));
 	LET t21 = mul(K(-1./6),mad(K(1./3),t19,mad(K(1./3),t18,mad(K(2./3),t17,mad(K(2./3),t16,t15)))));
 	LET t22 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1659, mul(mul(K(-1),t19),t22));
-	OUT(alpha_0_2_by_d, 1748, mul(t20,t22));
-	OUT(alpha_0_3_by_d, 1842, mul(mad(t2,t14,t21),t22));
+	OUT(beta_1_0_by_d, 1619, mul(mul(K(-1),t19),t22));
+	OUT(alpha_0_2_by_d, 1693, mul(t20,t22));
+	OUT(alpha_0_3_by_d, 1799, mul(mad(t2,t14,t21),t22));
 } END
 
-/* 49 operations */
-STAGE(from_relaxation_0_v7) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	IN(x0_e1_on_0, 545);
+/* 46 operations */
+STAGE(from_relaxation_0_0_v7) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	LET t2 = mul(t0,t0);
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
-	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
-	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
-	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
-	LET t9 = mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_0,K(3./80)));
-	LET t10 = mad(t1,t9,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
-	LET t11 = mad(t1,t10,t8);
-	OUT(alpha_0_5, 926, mul(t0,mad(t1,t11,mad(x0_e1_on_0,t7,K(1./600)))));
-	OUT(alpha_0_5_by_rho, 994, mul(t2,mad(t1,mad(t1,mad(K(1./80),t1,t9),t10),t11)));
+	LET t0 = mul(relaxation_on_0,a);
+	IN(x0_e1_on_0, 545);
+	LET t1 = mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_0,K(3./80)));
+	LET t2 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET t4 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t5 = mad(t0,t2,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t7 = mad(t0,t3,t6);
+	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t9 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	LET t10 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t10));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t4,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t4),t10));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t5,t8)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t2),t5),t10));
+	OUT(alpha_0_5, 923, mul(relaxation_on_0,mad(t0,t7,mad(x0_e1_on_0,t9,K(1./600)))));
+	OUT(alpha_0_5_by_rho, 991, mul(mad(t0,mad(t0,mad(K(1./80),t0,t1),t3),t7),t10));
 } END
 
 /* 148 operations */
@@ -11606,27 +11283,27 @@ STAGE(seeds_near_0_slope_seed_v2) {
 	LET t54 = mad(t0,mad(t0,t46,K(-3.2401902257832615e-6)),K(1.3747216008634805e-5));
 	LET t55 = mad(t0,mad(t0,t47,K(0.00011126431741115302)),K(0.0004008128403175075));
 	LET t56 = mad(t0,mad(t0,t48,K(-0.002225923635241499)),K(0.010720540192056859));
-	OUT(slope_seed_5_near, 645, mul(t8,mad(t0,t49,K(0.009041979767742554))));
-	OUT(slope_seed_4_near, 644, mul(t8,mad(t0,t50,K(0.03481075188006831))));
+	OUT(slope_seed_5_near, 626, mul(t8,mad(t0,t49,K(0.009041979767742554))));
+	OUT(slope_seed_4_near, 625, mul(t8,mad(t0,t50,K(0.03481075188006831))));
 	LET t57 = mad(t0,mad(t0,t51,K(2.638609578794223e-8)),K(-5.680301740711812e-8));
 	LET t58 = mad(t0,mad(t0,t52,K(7.620248717166954e-7)),K(3.220758713322455e-6));
-	OUT(slope_seed_8_near, 746, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
+	OUT(slope_seed_8_near, 739, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
 	LET t59 = mad(t0,mad(t0,t54,K(-3.70317337141669e-5)),K(0.00011595251914275266));
 	LET t60 = mad(t0,mad(t0,t55,K(0.0010528101426191061)),K(0.0022696789497940665));
 	LET t61 = mad(t0,mad(t0,t56,K(-0.03927255709906183)),K(0.09024702079230827));
 	LET t62 = mad(t0,mad(K(1.564379e-13),t0,K(2.483535e-12)),K(3.59819345e-11));
-	OUT(slope_seed_9_near, 747, mul(t58,t2));
-	OUT(slope_seed_7_near, 745, mul(t2,t59));
-	OUT(slope_seed_6_near, 646, mul(t60,t8));
-	OUT(slope_seed_3_near, 585, mul(t8,t61));
-	OUT(slope_seed_10_near, 744, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
+	OUT(slope_seed_9_near, 740, mul(t58,t2));
+	OUT(slope_seed_7_near, 738, mul(t2,t59));
+	OUT(slope_seed_6_near, 627, mul(t60,t8));
+	OUT(slope_seed_3_near, 581, mul(t8,t61));
+	OUT(slope_seed_10_near, 737, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
 	LET t63 = mad(t0,mad(t0,t62,K(4.9785730365e-10)),K(6.387390182e-9));
 	LET t64 = mad(t0,mad(t0,t63,K(7.54553143046e-8)),K(8.148056880542e-7));
 	LET t65 = mad(t0,mad(t0,t64,K(7.969937880077e-6)),K(6.98243584051334e-5));
 	LET t66 = mad(t0,mad(t0,t65,K(0.000540174202438598)),K(0.0036221075984739022));
 	LET t67 = mad(t0,mad(t0,t66,K(0.020523522571006928)),K(0.09469655437261242));
 	LET t68 = mad(t0,mad(t0,t67,K(0.3353083599997683)),K(0.8144113127277157));
-	OUT(slope_seed_2_near, 584, mul(t68,mul(t1,t2)));
+	OUT(slope_seed_2_near, 580, mul(t68,mul(t1,t2)));
 	}
 } END
 
@@ -11647,22 +11324,22 @@ STAGE(seeds_far_0_slope_seed_v2) {
 	LET t9 = mul(x1_e0_on_0,t6);
 	LET t10 = mad(K(1./16),t2,mad(K(2./27),t0,mul(K(1./576),x0_e1_on_0)));
 	LET t11 = mad(K(5./108),t3,mad(K(-5./108),t0,mul(K(-25./3456),x0_e1_on_0)));
-	OUT(slope_seed_2_far, 586, mad(K(-1),t9,mad(K(-1),t6,t3)));
+	OUT(slope_seed_2_far, 582, sub(sub(t3,t6),t9));
 	LET t12 = mad(K(-5./18),t6,mad(K(-0.25),t3,mad(K(0.5),t2,mul(K(1./36),t0))));
 	LET t13 = mad(K(11./108),t6,mad(K(0.25),t3,mad(K(-0.25),t2,mul(K(-11./108),t0))));
-	OUT(slope_seed_3_far, 587, mad(x1_e0_on_0,t6,mad(x1_e0_on_0,t3,mad(K(2),t6,mul(K(-2),t3)))));
-	OUT(slope_seed_4_far, 647, mad(K(-0.5),t9,mad(K(-1),t7,mad(K(-1.25),t6,mad(K(0.25),t2,t3)))));
+	OUT(slope_seed_3_far, 583, mad(x1_e0_on_0,t6,mad(x1_e0_on_0,t3,mad(K(2),t6,mul(K(-2),t3)))));
+	OUT(slope_seed_4_far, 628, mad(K(-0.5),t9,sub(mad(K(-1.25),t6,mad(K(0.25),t2,t3)),t7)));
 	LET t14 = mad(x1_e0_on_0,t3,mad(K(0.25),t8,mad(K(0.75),t6,mul(K(-0.75),t2))));
-	OUT(slope_seed_5_far, 648, mad(K(0.25),t9,t14));
+	OUT(slope_seed_5_far, 629, mad(K(0.25),t9,t14));
 	LET t15 = mad(K(-1./36),t4,mad(K(-47./1728),t6,mad(K(-1./9),t3,t10)));
 	LET t16 = mad(K(1./36),t4,mad(K(1./576),t1,mad(K(25./3456),t6,t11)));
 	LET t17 = mad(K(-131./86400),t6,mad(K(-23./1728),t3,mad(K(-1./144),t2,t5)));
-	OUT(slope_seed_6_far, 649, mad(K(-1./12),t9,mad(K(-0.5),t7,mad(K(-0.25),t8,t12))));
-	OUT(slope_seed_7_far, 749, mad(K(1./36),t9,mad(K(0.25),t7,mad(K(0.25),t8,mad(K(1./36),t4,t13)))));
-	OUT(slope_seed_8_far, 750, mad(K(-1./144),t9,mad(K(-1./12),t7,mad(K(-1./8),t8,t15))));
-	OUT(slope_seed_9_far, 751, mad(K(1./576),t9,mad(K(1./36),t7,mad(K(1./16),t8,t16))));
+	OUT(slope_seed_6_far, 630, mad(K(-1./12),t9,mad(K(-0.5),t7,mad(K(-0.25),t8,t12))));
+	OUT(slope_seed_7_far, 742, mad(K(1./36),t9,mad(K(0.25),t7,mad(K(0.25),t8,mad(K(1./36),t4,t13)))));
+	OUT(slope_seed_8_far, 743, mad(K(-1./144),t9,mad(K(-1./12),t7,mad(K(-1./8),t8,t15))));
+	OUT(slope_seed_9_far, 744, mad(K(1./576),t9,mad(K(1./36),t7,mad(K(1./16),t8,t16))));
 	LET t18 = mad(K(-1./48),t8,mad(K(-1./72),t4,mad(K(-1./576),t1,t17)));
-	OUT(slope_seed_10_far, 748, mad(K(-1./2880),t9,mad(K(-1./144),t7,t18)));
+	OUT(slope_seed_10_far, 741, mad(K(-1./2880),t9,mad(K(-1./144),t7,t18)));
 	}
 } END
 
@@ -11675,33 +11352,33 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t1 = where_less(x1_e0_on_0,K(2.625),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t3 = where_less(x1_e0_on_0,K(2.625),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t5 = where_less(x1_e0_on_0,K(2.625),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t8 = where_less(x1_e0_on_0,K(2.625),slope_seed_8_near_on_0,slope_seed_8_far_on_0);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_9_near_on_0, 747);
-	IN(slope_seed_9_far_on_0, 751);
+	IN(slope_seed_9_near_on_0, 740);
+	IN(slope_seed_9_far_on_0, 744);
 	LET t11 = where_less(x1_e0_on_0,K(2.625),slope_seed_9_near_on_0,slope_seed_9_far_on_0);
 	LET t12 = mad(t7,t11,t8);
 	LET t13 = mad(t7,t12,t9);
 	LET t14 = mad(t4,t13,t10);
 	LET t15 = mul(K(5),t0);
-	IN(slope_seed_10_near_on_0, 744);
-	IN(slope_seed_10_far_on_0, 748);
+	IN(slope_seed_10_near_on_0, 737);
+	IN(slope_seed_10_far_on_0, 741);
 	LET t16 = mad(t15,where_less(x1_e0_on_0,K(2.625),slope_seed_10_near_on_0,slope_seed_10_far_on_0),t11);
 	LET t17 = mad(t7,mad(t7,mad(t15,t16,t12),t13),t14);
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t18 = where_less(x1_e0_on_0,K(2.625),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t19 = mad(t3,t4,t18);
 	LET t20 = mad(t4,t6,t19);
@@ -11710,8 +11387,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t23 = mad(t4,t17,t22);
 	LET t24 = mad(K(1181./505),t22,mad(K(3417./505),t21,mad(K(3246./505),t20,mad(K(6.6),t19,t18))));
 	LET t25 = mad(t2,mul(K(-0.75),mad(K(3),t17,mad(K(8),t14,mad(K(11),t10,mad(K(7),t6,t3))))),mul(K(-101./72),mad(K(648./505),t23,t24)));
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t26 = where_less(x1_e0_on_0,K(2.625),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t27 = mul(K(2),t0);
 	LET t28 = mad(t18,t27,t26);
@@ -11722,8 +11399,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t33 = mad(t4,t23,t32);
 	LET t34 = mul(K(-35./36),mad(K(0.9),t33,mad(K(1.6),t32,mad(K(3.2),t31,mad(K(3.5),t30,t29)))));
 	LET t35 = mad(K(788./315),t31,mad(K(146./45),t30,mad(K(1264./315),t29,mad(K(3.8),t28,t26))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t36 = where_less(x1_e0_on_0,K(2.625),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t37 = mad(t26,t27,t36);
 	LET t38 = mad(t27,t28,t37);
@@ -11737,8 +11414,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t46 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t23,mad(K(5),t22,mad(K(6),t21,t20)))),t34),mul(K(-25./72),t45));
 	LET t47 = mad(K(1139./1015),t40,mad(K(3072./1015),t39,mad(K(1633./1015),t38,mad(K(3.2),t37,t36))));
 	LET t48 = mul(K(-203./1440),mad(K(64./145),t43,mad(K(433./1015),t42,mad(K(1672./1015),t41,t47))));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t49 = where_less(x1_e0_on_0,K(2.625),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t50 = mad(t0,t36,t49);
 	LET t51 = mad(t27,t37,t50);
@@ -11754,10 +11431,10 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t61 = mad(K(0.4),t54,mad(K(0.6),t53,mad(K(0.6),t52,mad(K(0.8),t51,mad(K(0.8),t50,t49)))));
 	LET t62 = mad(t2,mad(t2,mad(t2,t25,mul(K(-7./8),mad(K(8./15),t33,mad(K(316./315),t32,t35)))),t48),mul(K(-1./120),mad(K(0.2),t57,mad(K(0.2),t56,mad(K(0.4),t55,t61)))));
 	LET t63 = mul(t1,t1);
-	OUT(alpha_0_2_by_d, 664, mul(t58,t63));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t44,t59),t63));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
-	OUT(alpha_0_5_by_d, 993, mul(t62,t63));
+	OUT(alpha_0_2_by_d, 645, mul(t58,t63));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t44,t59),t63));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
+	OUT(alpha_0_5_by_d, 990, mul(t62,t63));
 } END
 
 /* 29 operations */
@@ -11791,10 +11468,10 @@ STAGE(times_6_v6) {
 	LET t19 = lesser(t17,t14);
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
-	OUT(s_1, 1986, sub(t19,t12));
-	OUT(s_1, 1625, sub(t20,t19));
-	OUT(s_1, 1380, sub(t21,t20));
-	OUT(s_1, 1232, sub(greater(t15,t18),t21));
+	OUT(s_1, 1947, sub(t19,t12));
+	OUT(s_1, 1589, sub(t20,t19));
+	OUT(s_1, 1347, sub(t21,t20));
+	OUT(s_1, 1222, sub(greater(t15,t18),t21));
 	OUT(silence, 204, sub(greater(t9,t11),t12));
 } END
 
@@ -11816,36 +11493,43 @@ STAGE(domain_empty_6_18) {
 	OUT(floor, 17, K(3.217223493417518e-86));
 } END
 
-/* 30 operations */
-STAGE(from_relaxation_5_v3) {
-	IN(rise_on_5, 2006);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 1991);
-	IN(s_1_on_5, 1986);
-	LET t0 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
-	OUT(beta_1_0, 1998, t0);
+/* 22 operations */
+STAGE(exponent_5_v3) {
+	IN(d, 29);
+	LET t0 = greater(K(7.888609052210118e-31),d);
+	IN(s_1_on_5, 1947);
+	LET t1 = mul(t0,s_1_on_5);
+	OUT(x1_e0, 1952, t1);
+	OUT(x0_e1, 1951, fade(t1));
+	OUT(relaxation, 1957, quotient(rise(t1),t0));
+} END
+
+/* 27 operations */
+STAGE(from_relaxation_5_0_v3) {
+	IN(relaxation_on_5, 1957);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
-	IN(x0_e1_on_5, 1990);
-	OUT(alpha_0_2, 2063, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_5,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 2110, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_5,K(5./36)));
-	OUT(alpha_0_3, 2156, mul(t0,mad(t1,t3,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 2204, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_5,a);
+	IN(x0_e1_on_5, 1951);
+	LET t1 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_5,K(7./96)));
+	LET t2 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_5,K(5./36)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
 	LET t4 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_5,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 2259, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 2318, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
+	LET t5 = mul(relaxation_on_5,relaxation_on_5);
+	OUT(alpha_0_2, 2011, mul(relaxation_on_5,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_5,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 2052, mul(K(0.25),t5));
+	OUT(alpha_0_3, 2106, mul(relaxation_on_5,mad(t0,t2,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 2158, mul(mad(K(1./12),t0,t2),t5));
+	OUT(alpha_0_4, 2217, mul(relaxation_on_5,mad(t0,t3,t4)));
+	OUT(alpha_0_4_by_rho, 2276, mul(mad(t0,mad(K(1./32),t0,t1),t3),t5));
+	OUT(beta_1_0, 1962, relaxation_on_5);
 } END
 
 /* 106 operations */
 STAGE(seeds_near_5_slope_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(2.125)) {
 	LET t0 = sub(x1_e0_on_5,K(1.0625));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -11890,24 +11574,24 @@ STAGE(seeds_near_5_slope_seed) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 2090, mul(t41,t2));
+	OUT(slope_seed_5_near, 2032, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 2089, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 2030, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 2029, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 2191, mul(t45,t1));
-	OUT(slope_seed_7_near, 2190, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 2091, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 2031, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 1987, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 1986, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 2145, mul(t45,t1));
+	OUT(slope_seed_7_near, 2144, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 2033, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 45 operations */
 STAGE(seeds_far_5_slope_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_5) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t1 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
@@ -11918,49 +11602,49 @@ STAGE(seeds_far_5_slope_seed) {
 	LET t7 = mad(K(-0.25),t3,mad(K(0.5),t0,mul(K(1./36),x0_e1_on_5)));
 	LET t8 = mad(K(0.25),t3,mad(K(-0.25),t0,mul(K(-11./108),x0_e1_on_5)));
 	LET t9 = mad(K(-1./9),t3,mad(K(1./16),t0,mad(K(2./27),x0_e1_on_5,K(1./576))));
-	OUT(slope_seed_2_far, 2031, mad(K(-1),t5,mad(K(-1),t2,t3)));
+	OUT(slope_seed_2_far, 1988, sub(sub(t3,t2),t5));
 	LET t10 = mad(x1_e0_on_5,t3,mad(K(0.25),t4,mad(K(0.75),t2,mul(K(-0.75),t0))));
-	OUT(slope_seed_3_far, 2032, mad(x1_e0_on_5,t2,mad(x1_e0_on_5,t3,mad(K(2),t2,mul(K(-2),t3)))));
-	OUT(slope_seed_4_far, 2092, mad(K(-0.5),t5,mad(K(-1),t6,mad(K(-1.25),t2,mad(K(0.25),t0,t3)))));
-	OUT(slope_seed_5_far, 2093, mad(K(0.25),t5,t10));
+	OUT(slope_seed_3_far, 1989, mad(x1_e0_on_5,t2,mad(x1_e0_on_5,t3,mad(K(2),t2,mul(K(-2),t3)))));
+	OUT(slope_seed_4_far, 2034, mad(K(-0.5),t5,sub(mad(K(-1.25),t2,mad(K(0.25),t0,t3)),t6)));
+	OUT(slope_seed_5_far, 2035, mad(K(0.25),t5,t10));
 	LET t11 = mad(K(-0.5),t6,mad(K(-0.25),t4,mad(K(-5./18),t2,t7)));
 	LET t12 = mad(K(0.25),t4,mad(K(1./36),t1,mad(K(11./108),t2,t8)));
 	LET t13 = mad(K(-1./8),t4,mad(K(-1./36),t1,mad(K(-47./1728),t2,t9)));
-	OUT(slope_seed_6_far, 2094, mad(K(-1./12),t5,t11));
-	OUT(slope_seed_7_far, 2194, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
-	OUT(slope_seed_8_far, 2195, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
+	OUT(slope_seed_6_far, 2036, mad(K(-1./12),t5,t11));
+	OUT(slope_seed_7_far, 2148, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
+	OUT(slope_seed_8_far, 2149, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
 	}
 } END
 
 /* 94 operations */
 STAGE(from_seeds_5_slope_seed) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = where_less(x1_e0_on_5,K(2.125),x1_e0_on_5,K(1));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_5,K(2.125),s_1_on_5,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_5, 2090);
-	IN(slope_seed_5_far_on_5, 2093);
+	IN(slope_seed_5_near_on_5, 2032);
+	IN(slope_seed_5_far_on_5, 2035);
 	LET t3 = where_less(x1_e0_on_5,K(2.125),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_5, 2091);
-	IN(slope_seed_6_far_on_5, 2094);
+	IN(slope_seed_6_near_on_5, 2033);
+	IN(slope_seed_6_far_on_5, 2036);
 	LET t5 = where_less(x1_e0_on_5,K(2.125),slope_seed_6_near_on_5,slope_seed_6_far_on_5);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_7_near_on_5, 2190);
-	IN(slope_seed_7_far_on_5, 2194);
+	IN(slope_seed_7_near_on_5, 2144);
+	IN(slope_seed_7_far_on_5, 2148);
 	LET t7 = where_less(x1_e0_on_5,K(2.125),slope_seed_7_near_on_5,slope_seed_7_far_on_5);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_5, 2191);
-	IN(slope_seed_8_far_on_5, 2195);
+	IN(slope_seed_8_near_on_5, 2145);
+	IN(slope_seed_8_far_on_5, 2149);
 	LET t11 = mad(t10,where_less(x1_e0_on_5,K(2.125),slope_seed_8_near_on_5,slope_seed_8_far_on_5),t7);
 	LET t12 = mad(t4,mad(t10,t11,t8),t9);
-	IN(slope_seed_4_near_on_5, 2089);
-	IN(slope_seed_4_far_on_5, 2092);
+	IN(slope_seed_4_near_on_5, 2031);
+	IN(slope_seed_4_far_on_5, 2034);
 	LET t13 = where_less(x1_e0_on_5,K(2.125),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t14 = mul(K(2),t0);
 	LET t15 = mad(t3,t14,t13);
@@ -11968,8 +11652,8 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t17 = mad(t9,t14,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mul(K(-35./36),mad(K(0.9),t18,mad(K(1.6),t17,mad(K(3.2),t16,mad(K(3.5),t15,t13)))));
-	IN(slope_seed_3_near_on_5, 2030);
-	IN(slope_seed_3_far_on_5, 2032);
+	IN(slope_seed_3_near_on_5, 1987);
+	IN(slope_seed_3_far_on_5, 1989);
 	LET t20 = where_less(x1_e0_on_5,K(2.125),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t21 = mad(t13,t14,t20);
 	LET t22 = mad(t14,t15,t21);
@@ -11979,8 +11663,8 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t26 = mad(t2,mul(K(-0.5),mad(K(2),t18,mad(K(3),t17,t16))),mul(K(-7./12),mad(K(20./21),t25,mad(K(17./21),t24,mad(K(8./3),t23,t22)))));
 	LET t27 = mad(K(0.6),t25,mad(K(0.56),t24,mad(K(2.08),t23,mad(K(1.28),t22,mad(K(3),t21,t20)))));
 	LET t28 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t12,mad(K(5),t9,mad(K(6),t6,t3)))),t19),mul(K(-25./72),t27));
-	IN(slope_seed_2_near_on_5, 2029);
-	IN(slope_seed_2_far_on_5, 2031);
+	IN(slope_seed_2_near_on_5, 1986);
+	IN(slope_seed_2_far_on_5, 1988);
 	LET t29 = where_less(x1_e0_on_5,K(2.125),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t30 = mad(t0,t20,t29);
 	LET t31 = mad(t14,t21,t30);
@@ -11992,49 +11676,45 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t37 = mul(K(-1./6),mad(K(1./3),t35,mad(K(1./3),t34,mad(K(2./3),t33,mad(K(2./3),t32,t31)))));
 	LET t38 = mad(K(0.25),t34,mad(K(0.5),t33,mad(K(0.5),t32,mad(K(0.75),t31,mad(K(0.75),t30,t29)))));
 	LET t39 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 2020, mul(mul(K(-1),t35),t39));
-	OUT(alpha_0_2_by_d, 2109, mul(t36,t39));
-	OUT(alpha_0_3_by_d, 2203, mul(mad(t2,t26,t37),t39));
-	OUT(alpha_0_4_by_d, 2317, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
+	OUT(beta_1_0_by_d, 1977, mul(mul(K(-1),t35),t39));
+	OUT(alpha_0_2_by_d, 2051, mul(t36,t39));
+	OUT(alpha_0_3_by_d, 2157, mul(mad(t2,t26,t37),t39));
+	OUT(alpha_0_4_by_d, 2275, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
 } END
 
-/* 75 operations */
-STAGE(from_relaxation_0_v8) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	IN(x0_e1_on_0, 545);
+/* 72 operations */
+STAGE(from_relaxation_0_0_v8) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	LET t2 = mul(t0,t0);
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
-	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
-	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
-	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
-	LET t9 = mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_0,K(3./80)));
-	LET t10 = mad(t1,t9,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
-	LET t11 = mad(t1,t10,t8);
-	OUT(alpha_0_5, 926, mul(t0,mad(t1,t11,mad(x0_e1_on_0,t7,K(1./600)))));
-	OUT(alpha_0_5_by_rho, 994, mul(t2,mad(t1,mad(t1,mad(K(1./80),t1,t9),t10),t11)));
-	LET t12 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
-	LET t13 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
-	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
-	LET t15 = mad(K(1./192),t1,mad(K(7./180),x0_e1_on_0,K(11./576)));
-	LET t16 = mad(t1,t15,mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
-	LET t17 = mad(t1,t16,t14);
-	LET t18 = mad(t1,t17,mad(x0_e1_on_0,t13,K(17./4320)));
-	OUT(alpha_0_6, 1067, mul(t0,mad(t1,t18,mad(x0_e1_on_0,mad(x0_e1_on_0,t12,K(1./4320)),K(1./4320)))));
-	OUT(alpha_0_6_by_rho, 1136, mul(t2,mad(t1,mad(t1,mad(t1,mad(K(1./192),t1,t15),t16),t17),t18)));
+	LET t0 = mul(relaxation_on_0,a);
+	IN(x0_e1_on_0, 545);
+	LET t1 = mad(K(1./192),t0,mad(K(7./180),x0_e1_on_0,K(11./576)));
+	LET t2 = mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_0,K(3./80)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
+	LET t4 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t5 = mad(t0,t2,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
+	LET t7 = mad(t0,t3,t6);
+	LET t8 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t9 = mad(t0,t4,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t11 = mad(t0,t5,t10);
+	LET t12 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
+	LET t13 = mad(t0,t7,mad(x0_e1_on_0,t12,K(17./4320)));
+	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	LET t17 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t17));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t8,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t8),t17));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t9,t14)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t4),t9),t17));
+	OUT(alpha_0_5, 923, mul(relaxation_on_0,mad(t0,t11,mad(x0_e1_on_0,t15,K(1./600)))));
+	OUT(alpha_0_5_by_rho, 991, mul(mad(t0,mad(t0,mad(K(1./80),t0,t2),t5),t11),t17));
+	OUT(alpha_0_6, 1064, mul(relaxation_on_0,mad(t0,t13,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320)))));
+	OUT(alpha_0_6_by_rho, 1133, mul(mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,t1),t3),t7),t13),t17));
 } END
 
 /* 198 operations */
@@ -12110,19 +11790,19 @@ STAGE(seeds_near_0_slope_seed_v3) {
 	LET t65 = mad(t0,mad(t0,t57,K(1.1570854970646453e-5)),K(-3.072256311981326e-5));
 	LET t66 = mad(t0,mad(t0,t58,K(-2.9786398190922667e-5)),K(0.00010464750132945424));
 	LET t67 = mul(t1,t2);
-	OUT(slope_seed_8_near, 746, mul(t7,t64));
+	OUT(slope_seed_8_near, 739, mul(t7,t64));
 	LET t68 = mad(t0,mad(t0,t59,K(3.339990635954363e-10)),K(1.9880218678530604e-9));
 	LET t69 = mad(t0,mad(t0,t60,K(-2.3114158777365354e-9)),K(1.505928344554337e-8));
 	LET t70 = mad(t0,mad(t0,t61,K(2.1154804169161036e-8)),K(-4.498002808861436e-8));
-	OUT(slope_seed_9_near, 747, mul(mad(t0,t62,K(3.4359204952788597e-6)),t7));
-	OUT(slope_seed_5_near, 645, mul(t63,t67));
-	OUT(slope_seed_7_near, 745, mul(t7,mad(t0,t65,K(0.00010750588294661552))));
+	OUT(slope_seed_9_near, 740, mul(mad(t0,t62,K(3.4359204952788597e-6)),t7));
+	OUT(slope_seed_5_near, 626, mul(t63,t67));
+	OUT(slope_seed_7_near, 738, mul(t7,mad(t0,t65,K(0.00010750588294661552))));
 	LET t71 = mad(t0,mad(t0,t66,K(-0.000269123461247143)),K(0.0005365592336475137));
-	OUT(slope_seed_12_near, 854, mul(t68,t2));
-	OUT(slope_seed_11_near, 853, mul(t2,t69));
+	OUT(slope_seed_12_near, 851, mul(t68,t2));
+	OUT(slope_seed_11_near, 850, mul(t2,t69));
 	LET t72 = mad(t0,mad(K(4.768416e-16),t0,K(-3.3191334e-15)),K(1.302242785e-13));
-	OUT(slope_seed_6_near, 646, mul(t7,t71));
-	OUT(slope_seed_10_near, 744, mul(t2,mad(t0,t70,K(1.1498026982469072e-7))));
+	OUT(slope_seed_6_near, 627, mul(t7,t71));
+	OUT(slope_seed_10_near, 737, mul(t2,mad(t0,t70,K(1.1498026982469072e-7))));
 	LET t73 = mad(t0,mad(K(-6.40228e-16),t0,K(1.09268714e-14)),K(-1.69721954e-13));
 	LET t74 = mad(t0,mad(K(1.169906e-14),t0,K(1.9731945e-13)),K(3.02211854e-12));
 	LET t75 = mad(t0,mad(t0,t72,K(-7.38270604e-13)),K(2.8382445854e-11));
@@ -12143,9 +11823,9 @@ STAGE(seeds_near_0_slope_seed_v3) {
 	LET t90 = mad(t0,mad(t0,t87,K(-0.0016172047065898681)),K(0.034294334965255836));
 	LET t91 = mad(t0,mad(t0,t88,K(0.009184618159928349)),K(-0.03430706516805478));
 	LET t92 = mad(t0,mad(t0,t89,K(0.11153614932666915)),K(0.38674215282649954));
-	OUT(slope_seed_4_near, 644, mul(t67,t90));
-	OUT(slope_seed_3_near, 585, mul(t67,mad(t0,t91,K(0.08106555912376444))));
-	OUT(slope_seed_2_near, 584, mul(mad(t0,t92,K(0.90449231133393)),mul(t2,t2)));
+	OUT(slope_seed_4_near, 625, mul(t67,t90));
+	OUT(slope_seed_3_near, 581, mul(t67,mad(t0,t91,K(0.08106555912376444))));
+	OUT(slope_seed_2_near, 580, mul(mad(t0,t92,K(0.90449231133393)),mul(t2,t2)));
 	}
 } END
 
@@ -12166,34 +11846,34 @@ STAGE(seeds_far_0_slope_seed_v3) {
 	LET t9 = mul(x1_e0_on_0,t2);
 	LET t10 = mul(x1_e0_on_0,t6);
 	LET t11 = mul(x1_e0_on_0,t7);
-	OUT(slope_seed_2_far, 586, mad(K(-1),t10,mad(K(-1),t6,t7)));
+	OUT(slope_seed_2_far, 582, sub(sub(t7,t6),t10));
 	LET t12 = mad(K(-1./9),t7,mad(K(1./16),t3,mad(K(2./27),t2,mul(K(1./576),t0))));
 	LET t13 = mad(K(7./432),t2,mad(K(19./3456),t0,mul(K(1./14400),x0_e1_on_0)));
 	LET t14 = mad(K(5./108),t7,mad(K(-5./108),t2,mul(K(-25./3456),t0)));
 	LET t15 = mad(x1_e0_on_0,t7,mad(K(0.25),t8,mad(K(0.75),t6,mul(K(-0.75),t3))));
 	LET t16 = mad(K(-5./18),t6,mad(K(-0.25),t7,mad(K(0.5),t3,mul(K(1./36),t2))));
 	LET t17 = mad(K(11./108),t6,mad(K(0.25),t7,mad(K(-0.25),t3,mul(K(-11./108),t2))));
-	OUT(slope_seed_3_far, 587, mad(x1_e0_on_0,t6,mad(x1_e0_on_0,t7,mad(K(2),t6,mul(K(-2),t7)))));
-	OUT(slope_seed_4_far, 647, mad(K(-0.5),t10,mad(K(-1),t11,mad(K(-1.25),t6,mad(K(0.25),t3,t7)))));
-	OUT(slope_seed_5_far, 648, mad(K(0.25),t10,t15));
+	OUT(slope_seed_3_far, 583, mad(x1_e0_on_0,t6,mad(x1_e0_on_0,t7,mad(K(2),t6,mul(K(-2),t7)))));
+	OUT(slope_seed_4_far, 628, mad(K(-0.5),t10,sub(mad(K(-1.25),t6,mad(K(0.25),t3,t7)),t11)));
+	OUT(slope_seed_5_far, 629, mad(K(0.25),t10,t15));
 	LET t18 = mad(K(-1./216),t2,mad(K(-13./3456),t0,mul(K(-137./432000),x0_e1_on_0)));
 	LET t19 = mad(K(-1./8),t8,mad(K(-1./36),t9,mad(K(-47./1728),t6,t12)));
 	LET t20 = mad(K(-131./86400),t6,mad(K(-23./1728),t7,mad(K(-1./144),t3,t13)));
 	LET t21 = mad(K(1./36),t9,mad(K(1./576),t4,mad(K(25./3456),t6,t14)));
-	OUT(slope_seed_6_far, 649, mad(K(-1./12),t10,mad(K(-0.5),t11,mad(K(-0.25),t8,t16))));
+	OUT(slope_seed_6_far, 630, mad(K(-1./12),t10,mad(K(-0.5),t11,mad(K(-0.25),t8,t16))));
 	LET t22 = mad(K(0.25),t11,mad(K(0.25),t8,mad(K(1./36),t9,t17)));
 	LET t23 = mad(K(-71./86400),t7,mad(K(-11./6912),t3,mad(K(1./1296),t2,t5)));
-	OUT(slope_seed_7_far, 749, mad(K(1./36),t10,t22));
-	OUT(slope_seed_8_far, 750, mad(K(-1./144),t10,mad(K(-1./12),t11,t19)));
+	OUT(slope_seed_7_far, 742, mad(K(1./36),t10,t22));
+	OUT(slope_seed_8_far, 743, mad(K(-1./144),t10,mad(K(-1./12),t11,t19)));
 	LET t24 = mad(K(137./432000),t6,mad(K(13./3456),t7,mad(K(1./216),t3,t18)));
 	LET t25 = mad(K(-1./48),t8,mad(K(-1./72),t9,mad(K(-1./576),t4,t20)));
-	OUT(slope_seed_9_far, 751, mad(K(1./576),t10,mad(K(1./36),t11,mad(K(1./16),t8,t21))));
+	OUT(slope_seed_9_far, 744, mad(K(1./576),t10,mad(K(1./36),t11,mad(K(1./16),t8,t21))));
 	LET t26 = mad(K(-1./1152),t4,mad(K(-1./14400),t1,mad(K(-71./1296000),t6,t23)));
-	OUT(slope_seed_10_far, 748, mad(K(-1./2880),t10,mad(K(-1./144),t11,t25)));
+	OUT(slope_seed_10_far, 741, mad(K(-1./2880),t10,mad(K(-1./144),t11,t25)));
 	LET t27 = mad(K(1./144),t9,mad(K(1./576),t4,mad(K(1./14400),t1,t24)));
 	LET t28 = mad(K(-1./2880),t11,mad(K(-1./576),t8,mad(K(-1./432),t9,t26)));
-	OUT(slope_seed_11_far, 858, mad(K(1./14400),t10,mad(K(1./576),t11,mad(K(1./144),t8,t27))));
-	OUT(slope_seed_12_far, 859, mad(K(-1./86400),t10,t28));
+	OUT(slope_seed_11_far, 855, mad(K(1./14400),t10,mad(K(1./576),t11,mad(K(1./144),t8,t27))));
+	OUT(slope_seed_12_far, 856, mad(K(-1./86400),t10,t28));
 	}
 } END
 
@@ -12206,41 +11886,41 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t1 = where_less(x1_e0_on_0,K(3.125),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t3 = where_less(x1_e0_on_0,K(3.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t4 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t5 = where_less(x1_e0_on_0,K(3.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_9_near_on_0, 747);
-	IN(slope_seed_9_far_on_0, 751);
+	IN(slope_seed_9_near_on_0, 740);
+	IN(slope_seed_9_far_on_0, 744);
 	LET t7 = where_less(x1_e0_on_0,K(3.125),slope_seed_9_near_on_0,slope_seed_9_far_on_0);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(5),t0);
-	IN(slope_seed_10_near_on_0, 744);
-	IN(slope_seed_10_far_on_0, 748);
+	IN(slope_seed_10_near_on_0, 737);
+	IN(slope_seed_10_far_on_0, 741);
 	LET t11 = where_less(x1_e0_on_0,K(3.125),slope_seed_10_near_on_0,slope_seed_10_far_on_0);
 	LET t12 = mad(t10,t11,t7);
 	LET t13 = mad(t10,t12,t8);
 	LET t14 = mad(t4,t13,t9);
-	IN(slope_seed_11_near_on_0, 853);
-	IN(slope_seed_11_far_on_0, 858);
+	IN(slope_seed_11_near_on_0, 850);
+	IN(slope_seed_11_far_on_0, 855);
 	LET t15 = where_less(x1_e0_on_0,K(3.125),slope_seed_11_near_on_0,slope_seed_11_far_on_0);
 	LET t16 = mad(t10,t15,t11);
 	LET t17 = mad(t10,t16,t12);
 	LET t18 = mad(t4,t17,t13);
 	LET t19 = mad(t4,t18,t14);
 	LET t20 = mul(K(6),t0);
-	IN(slope_seed_12_near_on_0, 854);
-	IN(slope_seed_12_far_on_0, 859);
+	IN(slope_seed_12_near_on_0, 851);
+	IN(slope_seed_12_far_on_0, 856);
 	LET t21 = mad(t20,where_less(x1_e0_on_0,K(3.125),slope_seed_12_near_on_0,slope_seed_12_far_on_0),t15);
 	LET t22 = mad(t4,mad(t10,mad(t10,mad(t20,t21,t16),t17),t18),t19);
 	LET t23 = mul(K(-9./8),mad(K(4),t22,mad(K(11),t19,mad(K(76./3),t14,mad(K(18),t9,mad(K(32./3),t6,t3))))));
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t24 = where_less(x1_e0_on_0,K(3.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t25 = mul(K(3),t0);
 	LET t26 = mad(t3,t25,t24);
@@ -12250,8 +11930,8 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t30 = mad(t19,t25,t29);
 	LET t31 = mad(t4,t22,t30);
 	LET t32 = mad(K(5825./672),t29,mad(K(1219./96),t28,mad(K(8563./672),t27,mad(K(7.5),t26,t24))));
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t33 = where_less(x1_e0_on_0,K(3.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t34 = mad(t24,t25,t33);
 	LET t35 = mad(t25,t26,t34);
@@ -12265,8 +11945,8 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t43 = mad(K(5143./939),t37,mad(K(6507./626),t36,mad(K(4685./626),t35,mad(K(7),t34,t33))));
 	LET t44 = mul(K(-313./180),mad(K(225./313),t40,mad(K(2557./1878),t39,mad(K(3049./626),t38,t43))));
 	LET t45 = mad(t2,mad(t2,t23,mul(K(-2.8),mad(K(275./224),t31,mad(K(289./84),t30,t32)))),t44);
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t46 = where_less(x1_e0_on_0,K(3.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t47 = mul(K(2),t0);
 	LET t48 = mad(t33,t47,t46);
@@ -12281,8 +11961,8 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t57 = mad(K(788./315),t53,mad(K(146./45),t52,mad(K(1264./315),t51,mad(K(3.8),t50,t49))));
 	LET t58 = mad(K(11644./2757),t51,mad(K(17475./3676),t50,mad(K(16981./3676),t49,mad(K(4),t48,t46))));
 	LET t59 = mad(K(685./1838),t55,mad(K(7933./11028),t54,mad(K(21503./11028),t53,mad(K(14845./5514),t52,t58))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t60 = where_less(x1_e0_on_0,K(3.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t61 = mad(t46,t47,t60);
 	LET t62 = mad(t47,t48,t61);
@@ -12301,8 +11981,8 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t75 = mad(K(521./317),t64,mad(K(3632./951),t63,mad(K(1769./951),t62,mad(K(10./3),t61,t60))));
 	LET t76 = mad(K(334./951),t68,mad(K(1312./951),t67,mad(K(311./317),t66,mad(K(882./317),t65,t75))));
 	LET t77 = mad(t2,mad(t2,t45,mul(K(-919./1800),t59)),mul(K(-317./7200),mad(K(340./951),t69,t76)));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t78 = where_less(x1_e0_on_0,K(3.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t79 = mad(t0,t60,t78);
 	LET t80 = mad(t47,t61,t79);
@@ -12322,11 +12002,11 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t94 = mad(K(0.5),t83,mad(K(2./3),t82,mad(K(2./3),t81,mad(K(5./6),t80,mad(K(5./6),t79,t78)))));
 	LET t95 = mad(K(1./6),t88,mad(K(1./6),t87,mad(K(1./3),t86,mad(K(1./3),t85,mad(K(0.5),t84,t94)))));
 	LET t96 = mul(t1,t1);
-	OUT(alpha_0_2_by_d, 664, mul(t89,t96));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t70,t90),t96));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t72,mul(K(-1./24),mad(K(0.25),t88,t91))),t96));
-	OUT(alpha_0_5_by_d, 993, mul(t93,t96));
-	OUT(alpha_0_6_by_d, 1135, mul(mad(t2,t77,mul(K(-1./720),t95)),t96));
+	OUT(alpha_0_2_by_d, 645, mul(t89,t96));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t70,t90),t96));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t72,mul(K(-1./24),mad(K(0.25),t88,t91))),t96));
+	OUT(alpha_0_5_by_d, 990, mul(t93,t96));
+	OUT(alpha_0_6_by_d, 1132, mul(mad(t2,t77,mul(K(-1./720),t95)),t96));
 } END
 
 /* 3 operations */
@@ -12335,21 +12015,17 @@ STAGE(times_2_v9) {
 	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
 	OUT(s_1, 541, t0);
-	OUT(s_1, 1171, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 1168, sub(greater(point_0,point_1),t0));
 } END
 
-/* 9 operations */
-STAGE(from_relaxation_0_v9) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 6 operations */
+STAGE(from_relaxation_0_0_v9) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),mul(t0,t0)));
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),mul(relaxation_on_0,a),mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),mul(relaxation_on_0,relaxation_on_0)));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 43 operations */
@@ -12378,8 +12054,8 @@ STAGE(near_0_v5) {
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
 	IN(x0_e1_on_0, 545);
 	LET t18 = mad(mul(x0_e1_on_0,t15),mul(s_1_on_0,a),mul(x0_e1_on_0,t16));
-	OUT(beta_1_0_by_d_near, 578, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 667, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 574, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 648, mul(t1,t18));
 	}
 } END
 
@@ -12393,29 +12069,29 @@ STAGE(far_0_v5) {
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_0,x0_e1_on_0);
-	OUT(beta_1_0_by_d_far, 580, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t1));
+	OUT(beta_1_0_by_d_far, 576, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_0,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_0,x0_e1_on_0),mul(K(0.5),t0),t3),mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 668, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 649, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v5) {
 	IN(x1_e0_on_0, 546);
-	IN(beta_1_0_by_d_near_on_0, 578);
-	IN(beta_1_0_by_d_far_on_0, 580);
-	OUT(beta_1_0_by_d, 575, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(alpha_0_2_by_d_near_on_0, 667);
-	IN(alpha_0_2_by_d_far_on_0, 668);
-	OUT(alpha_0_2_by_d, 664, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(beta_1_0_by_d_near_on_0, 574);
+	IN(beta_1_0_by_d_far_on_0, 576);
+	OUT(beta_1_0_by_d, 571, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(alpha_0_2_by_d_near_on_0, 648);
+	IN(alpha_0_2_by_d_far_on_0, 649);
+	OUT(alpha_0_2_by_d, 645, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v10) {
 	IN(point_0, 11);
 	IN(point_1, 12);
-	OUT(s_1, 1171, sub(greater(point_0,point_1),lesser(point_0,point_1)));
+	OUT(s_1, 1168, sub(greater(point_0,point_1),lesser(point_0,point_1)));
 } END
 
 /* 8 operations */
@@ -12429,30 +12105,26 @@ STAGE(times_3_v8) {
 	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 1232, sub(t4,t2));
-	OUT(s_1, 1171, sub(greater(t3,t1),t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1168, sub(greater(t3,t1),t4));
 } END
 
-/* 9 operations */
-STAGE(from_relaxation_2_v3) {
-	IN(rise_on_2, 1252);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_2, 1237);
-	IN(s_1_on_2, 1232);
-	LET t0 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
-	OUT(beta_1_0, 1244, t0);
+/* 6 operations */
+STAGE(from_relaxation_2_0_v3) {
+	IN(relaxation_on_2, 1232);
 	IN(a, 8);
-	IN(x0_e1_on_2, 1236);
-	OUT(alpha_0_2, 1309, mul(t0,mad(K(0.25),mul(t0,a),mad(K(0.25),x0_e1_on_2,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 1356, mul(K(0.25),mul(t0,t0)));
+	IN(x0_e1_on_2, 1226);
+	OUT(alpha_0_2, 1286, mul(relaxation_on_2,mad(K(0.25),mul(relaxation_on_2,a),mad(K(0.25),x0_e1_on_2,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 1327, mul(K(0.25),mul(relaxation_on_2,relaxation_on_2)));
+	OUT(beta_1_0, 1237, relaxation_on_2);
 } END
 
 /* 43 operations */
-STAGE(near_2_v9) {
-	IN(x1_e0_on_2, 1237);
+STAGE(near_2_v7) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1232);
+	IN(s_1_on_2, 1222);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,s_1_on_2);
 	LET t2 = mul(t0,t0);
@@ -12471,58 +12143,54 @@ STAGE(near_2_v9) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t18 = mad(mul(x0_e1_on_2,t15),mul(s_1_on_2,a),mul(x0_e1_on_2,t16));
-	OUT(beta_1_0_by_d_near, 1269, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1358, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1255, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1329, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
-STAGE(far_2_v9) {
-	IN(x1_e0_on_2, 1237);
+STAGE(far_2_v7) {
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(beta_1_0_by_d_far, 1271, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
+	OUT(beta_1_0_by_d_far, 1257, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_2,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_2,x0_e1_on_2),mul(K(0.5),t0),t3),mad(x0_e1_on_2,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1359, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1330, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
-STAGE(either_2_v9) {
-	IN(x1_e0_on_2, 1237);
-	IN(beta_1_0_by_d_near_on_2, 1269);
-	IN(beta_1_0_by_d_far_on_2, 1271);
-	OUT(beta_1_0_by_d, 1266, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(alpha_0_2_by_d_near_on_2, 1358);
-	IN(alpha_0_2_by_d_far_on_2, 1359);
-	OUT(alpha_0_2_by_d, 1355, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
+STAGE(either_2_v7) {
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1255);
+	IN(beta_1_0_by_d_far_on_2, 1257);
+	OUT(beta_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(alpha_0_2_by_d_near_on_2, 1329);
+	IN(alpha_0_2_by_d_far_on_2, 1330);
+	OUT(alpha_0_2_by_d, 1326, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
 } END
 
-/* 17 operations */
-STAGE(from_relaxation_0_v10) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 14 operations */
+STAGE(from_relaxation_0_0_v10) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
+	LET t0 = mul(relaxation_on_0,a);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
+	LET t1 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t2 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t2));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t1,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t1),t2));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 67 operations */
@@ -12558,13 +12226,13 @@ STAGE(seeds_near_0_slope_seed_v4) {
 	LET t25 = mad(t0,mad(t0,t20,K(-0.003275361960802933)),K(0.015302021218168583));
 	LET t26 = mad(t0,mad(t0,t21,K(0.013859925338686295)),K(0.06607416759727958));
 	LET t27 = mad(t0,mad(t0,t22,K(0.0002553517331574517)),K(0.0006909232317686191));
-	OUT(slope_seed_5_near, 645, mul(t1,mad(t0,t23,K(0.00855918132705148))));
-	OUT(slope_seed_4_near, 644, mul(t1,mad(t0,t24,K(0.036833520036408156))));
+	OUT(slope_seed_5_near, 626, mul(t1,mad(t0,t23,K(0.00855918132705148))));
+	OUT(slope_seed_4_near, 625, mul(t1,mad(t0,t24,K(0.036833520036408156))));
 	LET t28 = mad(t0,mad(t0,t25,K(-0.05374470506177778)),K(0.11616715860809587));
 	LET t29 = mad(t0,mad(t0,t26,K(0.24592587670318602)),K(0.6524444739780882));
-	OUT(slope_seed_3_near, 585, mul(t1,t28));
-	OUT(slope_seed_2_near, 584, mul(t29,mul(x0_e1_on_0,t1)));
-	OUT(slope_seed_6_near, 646, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
+	OUT(slope_seed_3_near, 581, mul(t1,t28));
+	OUT(slope_seed_2_near, 580, mul(t29,mul(x0_e1_on_0,t1)));
+	OUT(slope_seed_6_near, 627, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
 	}
 } END
 
@@ -12579,13 +12247,12 @@ STAGE(seeds_far_0_slope_seed_v4) {
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mul(x1_e0_on_0,t2);
 	LET t5 = mad(K(-5./18),t2,mad(K(-0.25),t0,mad(K(0.5),x0_e1_on_0,K(1./36))));
-	OUT(slope_seed_2_far, 586, mad(K(-1),t4,mad(K(-1),t2,t0)));
+	OUT(slope_seed_2_far, 582, sub(sub(t0,t2),t4));
 	LET t6 = mad(K(0.25),t1,mad(K(0.75),t2,mul(K(-0.75),x0_e1_on_0)));
-	LET t7 = mad(K(-1),t3,mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_0,t0)));
-	OUT(slope_seed_3_far, 587, mad(x1_e0_on_0,t2,mad(x1_e0_on_0,t0,mad(K(2),t2,mul(K(-2),t0)))));
-	OUT(slope_seed_4_far, 647, mad(K(-0.5),t4,t7));
-	OUT(slope_seed_5_far, 648, mad(K(0.25),t4,mad(x1_e0_on_0,t0,t6)));
-	OUT(slope_seed_6_far, 649, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
+	OUT(slope_seed_3_far, 583, mad(x1_e0_on_0,t2,mad(x1_e0_on_0,t0,mad(K(2),t2,mul(K(-2),t0)))));
+	OUT(slope_seed_4_far, 628, mad(K(-0.5),t4,sub(mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_0,t0)),t3)));
+	OUT(slope_seed_5_far, 629, mad(K(0.25),t4,mad(x1_e0_on_0,t0,t6)));
+	OUT(slope_seed_6_far, 630, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
 	}
 } END
 
@@ -12598,28 +12265,28 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t1 = where_less(x1_e0_on_0,K(1.5),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t3 = where_less(x1_e0_on_0,K(1.5),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t5 = where_less(x1_e0_on_0,K(1.5),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t8 = mad(t7,where_less(x1_e0_on_0,K(1.5),slope_seed_6_near_on_0,slope_seed_6_far_on_0),t5);
 	LET t9 = mad(t7,t8,t6);
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t10 = where_less(x1_e0_on_0,K(1.5),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t11 = mad(t3,t4,t10);
 	LET t12 = mad(t4,t6,t11);
 	LET t13 = mad(t4,t9,t12);
 	LET t14 = mad(t2,mul(K(-0.5),mad(K(2),t9,mad(K(3),t6,t3))),mul(K(-7./12),mad(K(20./21),t13,mad(K(17./21),t12,mad(K(8./3),t11,t10)))));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t15 = where_less(x1_e0_on_0,K(1.5),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t16 = mad(t0,t10,t15);
 	LET t17 = mad(t4,t11,t16);
@@ -12628,9 +12295,9 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t20 = mad(t2,mul(K(-0.5),mad(K(2),t13,t12)),mul(K(-0.5),mad(K(0.5),t19,mad(K(0.5),t18,t17))));
 	LET t21 = mul(K(-1./6),mad(K(1./3),t19,mad(K(1./3),t18,mad(K(2./3),t17,mad(K(2./3),t16,t15)))));
 	LET t22 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 575, mul(mul(K(-1),t19),t22));
-	OUT(alpha_0_2_by_d, 664, mul(t20,t22));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t14,t21),t22));
+	OUT(beta_1_0_by_d, 571, mul(mul(K(-1),t19),t22));
+	OUT(alpha_0_2_by_d, 645, mul(t20,t22));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t14,t21),t22));
 } END
 
 /* 13 operations */
@@ -12649,36 +12316,32 @@ STAGE(times_4_v8) {
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1380, sub(t7,t4));
-	OUT(s_1, 1232, sub(t8,t7));
-	OUT(s_1, 1171, sub(greater(t1,t3),t8));
+	OUT(s_1, 1347, sub(t7,t4));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1168, sub(greater(t1,t3),t8));
 } END
 
-/* 17 operations */
-STAGE(from_relaxation_3_v4) {
-	IN(rise_on_3, 1400);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1385);
-	IN(s_1_on_3, 1380);
-	LET t0 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
-	OUT(beta_1_0, 1392, t0);
+/* 14 operations */
+STAGE(from_relaxation_3_0_v4) {
+	IN(relaxation_on_3, 1357);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
-	IN(x0_e1_on_3, 1384);
-	OUT(alpha_0_2, 1457, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_3,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 1504, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_3,K(5./36)));
-	OUT(alpha_0_3, 1550, mul(t0,mad(t1,t3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 1598, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_3,a);
+	IN(x0_e1_on_3, 1351);
+	LET t1 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_3,K(5./36)));
+	LET t2 = mul(relaxation_on_3,relaxation_on_3);
+	OUT(alpha_0_2, 1411, mul(relaxation_on_3,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_3,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 1452, mul(K(0.25),t2));
+	OUT(alpha_0_3, 1506, mul(relaxation_on_3,mad(t0,t1,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 1558, mul(mad(K(1./12),t0,t1),t2));
+	OUT(beta_1_0, 1362, relaxation_on_3);
 } END
 
 /* 67 operations */
 STAGE(seeds_near_3_slope_seed_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(x1_e0_on_3, K(1.5)) {
 	LET t0 = sub(x1_e0_on_3,K(0.75));
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(3.531589e-13),t0,K(3.2815173e-12)),K(2.81610387e-11));
 	LET t3 = mad(t0,mad(K(1.8875e-13),t0,K(5.379213e-12)),K(3.62693733e-11));
@@ -12706,68 +12369,67 @@ STAGE(seeds_near_3_slope_seed_v2) {
 	LET t25 = mad(t0,mad(t0,t20,K(-0.003275361960802933)),K(0.015302021218168583));
 	LET t26 = mad(t0,mad(t0,t21,K(0.013859925338686295)),K(0.06607416759727958));
 	LET t27 = mad(t0,mad(t0,t22,K(0.0002553517331574517)),K(0.0006909232317686191));
-	OUT(slope_seed_5_near, 1484, mul(t1,mad(t0,t23,K(0.00855918132705148))));
-	OUT(slope_seed_4_near, 1483, mul(t1,mad(t0,t24,K(0.036833520036408156))));
+	OUT(slope_seed_5_near, 1432, mul(t1,mad(t0,t23,K(0.00855918132705148))));
+	OUT(slope_seed_4_near, 1431, mul(t1,mad(t0,t24,K(0.036833520036408156))));
 	LET t28 = mad(t0,mad(t0,t25,K(-0.05374470506177778)),K(0.11616715860809587));
 	LET t29 = mad(t0,mad(t0,t26,K(0.24592587670318602)),K(0.6524444739780882));
-	OUT(slope_seed_3_near, 1424, mul(t1,t28));
-	OUT(slope_seed_2_near, 1423, mul(t29,mul(x0_e1_on_3,t1)));
-	OUT(slope_seed_6_near, 1485, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
+	OUT(slope_seed_3_near, 1387, mul(t1,t28));
+	OUT(slope_seed_2_near, 1386, mul(t29,mul(x0_e1_on_3,t1)));
+	OUT(slope_seed_6_near, 1433, mul(mad(t0,t27,K(0.0017868864229388926)),t1));
 	}
 } END
 
 /* 26 operations */
 STAGE(seeds_far_3_slope_seed_v2) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	NEEDED_IF_LESS(K(1.4999999999999998), x1_e0_on_3) {
-	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_3, 1351);
 	LET t0 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t2 = mul(x0_e1_on_3,t0);
 	LET t3 = mul(x1_e0_on_3,t0);
 	LET t4 = mul(x1_e0_on_3,t2);
 	LET t5 = mad(K(-5./18),t2,mad(K(-0.25),t0,mad(K(0.5),x0_e1_on_3,K(1./36))));
-	OUT(slope_seed_2_far, 1425, mad(K(-1),t4,mad(K(-1),t2,t0)));
+	OUT(slope_seed_2_far, 1388, sub(sub(t0,t2),t4));
 	LET t6 = mad(K(0.25),t1,mad(K(0.75),t2,mul(K(-0.75),x0_e1_on_3)));
-	LET t7 = mad(K(-1),t3,mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_3,t0)));
-	OUT(slope_seed_3_far, 1426, mad(x1_e0_on_3,t2,mad(x1_e0_on_3,t0,mad(K(2),t2,mul(K(-2),t0)))));
-	OUT(slope_seed_4_far, 1486, mad(K(-0.5),t4,t7));
-	OUT(slope_seed_5_far, 1487, mad(K(0.25),t4,mad(x1_e0_on_3,t0,t6)));
-	OUT(slope_seed_6_far, 1488, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
+	OUT(slope_seed_3_far, 1389, mad(x1_e0_on_3,t2,mad(x1_e0_on_3,t0,mad(K(2),t2,mul(K(-2),t0)))));
+	OUT(slope_seed_4_far, 1434, mad(K(-0.5),t4,sub(mad(K(-1.25),t2,mad(K(0.25),x0_e1_on_3,t0)),t3)));
+	OUT(slope_seed_5_far, 1435, mad(K(0.25),t4,mad(x1_e0_on_3,t0,t6)));
+	OUT(slope_seed_6_far, 1436, mad(K(-1./12),t4,mad(K(-0.5),t3,mad(K(-0.25),t1,t5))));
 	}
 } END
 
 /* 52 operations */
 STAGE(from_seeds_3_slope_seed_v4) {
-	IN(x1_e0_on_3, 1385);
+	IN(x1_e0_on_3, 1352);
 	LET t0 = where_less(x1_e0_on_3,K(1.5),x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1380);
+	IN(s_1_on_3, 1347);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_3,K(1.5),s_1_on_3,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_4_near_on_3, 1483);
-	IN(slope_seed_4_far_on_3, 1486);
+	IN(slope_seed_4_near_on_3, 1431);
+	IN(slope_seed_4_far_on_3, 1434);
 	LET t3 = where_less(x1_e0_on_3,K(1.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t4 = mul(K(2),t0);
-	IN(slope_seed_5_near_on_3, 1484);
-	IN(slope_seed_5_far_on_3, 1487);
+	IN(slope_seed_5_near_on_3, 1432);
+	IN(slope_seed_5_far_on_3, 1435);
 	LET t5 = where_less(x1_e0_on_3,K(1.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_3, 1485);
-	IN(slope_seed_6_far_on_3, 1488);
+	IN(slope_seed_6_near_on_3, 1433);
+	IN(slope_seed_6_far_on_3, 1436);
 	LET t8 = mad(t7,where_less(x1_e0_on_3,K(1.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3),t5);
 	LET t9 = mad(t7,t8,t6);
-	IN(slope_seed_3_near_on_3, 1424);
-	IN(slope_seed_3_far_on_3, 1426);
+	IN(slope_seed_3_near_on_3, 1387);
+	IN(slope_seed_3_far_on_3, 1389);
 	LET t10 = where_less(x1_e0_on_3,K(1.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t11 = mad(t3,t4,t10);
 	LET t12 = mad(t4,t6,t11);
 	LET t13 = mad(t4,t9,t12);
 	LET t14 = mad(t2,mul(K(-0.5),mad(K(2),t9,mad(K(3),t6,t3))),mul(K(-7./12),mad(K(20./21),t13,mad(K(17./21),t12,mad(K(8./3),t11,t10)))));
-	IN(slope_seed_2_near_on_3, 1423);
-	IN(slope_seed_2_far_on_3, 1425);
+	IN(slope_seed_2_near_on_3, 1386);
+	IN(slope_seed_2_far_on_3, 1388);
 	LET t15 = where_less(x1_e0_on_3,K(1.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t16 = mad(t0,t10,t15);
 	LET t17 = mad(t4,t11,t16);
@@ -12776,33 +12438,29 @@ STAGE(from_seeds_3_slope_seed_v4) {
 	LET t20 = mad(t2,mul(K(-0.5),mad(K(2),t13,t12)),mul(K(-0.5),mad(K(0.5),t19,mad(K(0.5),t18,t17))));
 	LET t21 = mul(K(-1./6),mad(K(1./3),t19,mad(K(1./3),t18,mad(K(2./3),t17,mad(K(2./3),t16,t15)))));
 	LET t22 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1414, mul(mul(K(-1),t19),t22));
-	OUT(alpha_0_2_by_d, 1503, mul(t20,t22));
-	OUT(alpha_0_3_by_d, 1597, mul(mad(t2,t14,t21),t22));
+	OUT(beta_1_0_by_d, 1377, mul(mul(K(-1),t19),t22));
+	OUT(alpha_0_2_by_d, 1451, mul(t20,t22));
+	OUT(alpha_0_3_by_d, 1557, mul(mad(t2,t14,t21),t22));
 } END
 
-/* 30 operations */
-STAGE(from_relaxation_0_v11) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 27 operations */
+STAGE(from_relaxation_0_0_v11) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
+	LET t0 = mul(relaxation_on_0,a);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
+	LET t1 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t2 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
 	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
+	LET t5 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t5));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t2,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t2),t5));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t3,t4)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t1),t3),t5));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 94 operations */
@@ -12814,26 +12472,26 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t1 = where_less(x1_e0_on_0,K(2.125),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t3 = where_less(x1_e0_on_0,K(2.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t5 = where_less(x1_e0_on_0,K(2.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t7 = where_less(x1_e0_on_0,K(2.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t11 = mad(t10,where_less(x1_e0_on_0,K(2.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0),t7);
 	LET t12 = mad(t4,mad(t10,t11,t8),t9);
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t13 = where_less(x1_e0_on_0,K(2.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t14 = mul(K(2),t0);
 	LET t15 = mad(t3,t14,t13);
@@ -12841,8 +12499,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t17 = mad(t9,t14,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mul(K(-35./36),mad(K(0.9),t18,mad(K(1.6),t17,mad(K(3.2),t16,mad(K(3.5),t15,t13)))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t20 = where_less(x1_e0_on_0,K(2.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t21 = mad(t13,t14,t20);
 	LET t22 = mad(t14,t15,t21);
@@ -12852,8 +12510,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t26 = mad(t2,mul(K(-0.5),mad(K(2),t18,mad(K(3),t17,t16))),mul(K(-7./12),mad(K(20./21),t25,mad(K(17./21),t24,mad(K(8./3),t23,t22)))));
 	LET t27 = mad(K(0.6),t25,mad(K(0.56),t24,mad(K(2.08),t23,mad(K(1.28),t22,mad(K(3),t21,t20)))));
 	LET t28 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t12,mad(K(5),t9,mad(K(6),t6,t3)))),t19),mul(K(-25./72),t27));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t29 = where_less(x1_e0_on_0,K(2.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t30 = mad(t0,t20,t29);
 	LET t31 = mad(t14,t21,t30);
@@ -12865,10 +12523,10 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t37 = mul(K(-1./6),mad(K(1./3),t35,mad(K(1./3),t34,mad(K(2./3),t33,mad(K(2./3),t32,t31)))));
 	LET t38 = mad(K(0.25),t34,mad(K(0.5),t33,mad(K(0.5),t32,mad(K(0.75),t31,mad(K(0.75),t30,t29)))));
 	LET t39 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 575, mul(mul(K(-1),t35),t39));
-	OUT(alpha_0_2_by_d, 664, mul(t36,t39));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t26,t37),t39));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
+	OUT(beta_1_0_by_d, 571, mul(mul(K(-1),t35),t39));
+	OUT(alpha_0_2_by_d, 645, mul(t36,t39));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t26,t37),t39));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
 } END
 
 /* 22 operations */
@@ -12896,42 +12554,38 @@ STAGE(times_5_v7) {
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
 	LET t16 = lesser(t11,t13);
-	OUT(s_1, 1625, sub(t14,t8));
-	OUT(s_1, 1380, sub(t15,t14));
-	OUT(s_1, 1232, sub(t16,t15));
-	OUT(s_1, 1171, sub(greater(t11,t13),t16));
+	OUT(s_1, 1589, sub(t14,t8));
+	OUT(s_1, 1347, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1168, sub(greater(t11,t13),t16));
 } END
 
-/* 30 operations */
-STAGE(from_relaxation_4_v4) {
-	IN(rise_on_4, 1645);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1630);
-	IN(s_1_on_4, 1625);
-	LET t0 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
-	OUT(beta_1_0, 1637, t0);
+/* 27 operations */
+STAGE(from_relaxation_4_0_v4) {
+	IN(relaxation_on_4, 1599);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
-	IN(x0_e1_on_4, 1629);
-	OUT(alpha_0_2, 1702, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_4,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 1749, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_4,K(5./36)));
-	OUT(alpha_0_3, 1795, mul(t0,mad(t1,t3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 1843, mul(t2,mad(K(1./12),t1,t3)));
+	LET t0 = mul(relaxation_on_4,a);
+	IN(x0_e1_on_4, 1593);
+	LET t1 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_4,K(7./96)));
+	LET t2 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_4,K(5./36)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
 	LET t4 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_4,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 1898, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 1957, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
+	LET t5 = mul(relaxation_on_4,relaxation_on_4);
+	OUT(alpha_0_2, 1653, mul(relaxation_on_4,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_4,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 1694, mul(K(0.25),t5));
+	OUT(alpha_0_3, 1748, mul(relaxation_on_4,mad(t0,t2,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 1800, mul(mad(K(1./12),t0,t2),t5));
+	OUT(alpha_0_4, 1859, mul(relaxation_on_4,mad(t0,t3,t4)));
+	OUT(alpha_0_4_by_rho, 1918, mul(mad(t0,mad(K(1./32),t0,t1),t3),t5));
+	OUT(beta_1_0, 1604, relaxation_on_4);
 } END
 
 /* 106 operations */
 STAGE(seeds_near_4_slope_seed_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(x1_e0_on_4, K(2.125)) {
 	LET t0 = sub(x1_e0_on_4,K(1.0625));
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -12976,24 +12630,24 @@ STAGE(seeds_near_4_slope_seed_v3) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 1729, mul(t41,t2));
+	OUT(slope_seed_5_near, 1674, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 1728, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 1669, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 1668, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 1830, mul(t45,t1));
-	OUT(slope_seed_7_near, 1829, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 1730, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 1673, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 1629, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 1628, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 1787, mul(t45,t1));
+	OUT(slope_seed_7_near, 1786, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 1675, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 45 operations */
 STAGE(seeds_far_4_slope_seed_v3) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_4) {
-	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_4, 1593);
 	LET t0 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
@@ -13004,49 +12658,49 @@ STAGE(seeds_far_4_slope_seed_v3) {
 	LET t7 = mad(K(-0.25),t3,mad(K(0.5),t0,mul(K(1./36),x0_e1_on_4)));
 	LET t8 = mad(K(0.25),t3,mad(K(-0.25),t0,mul(K(-11./108),x0_e1_on_4)));
 	LET t9 = mad(K(-1./9),t3,mad(K(1./16),t0,mad(K(2./27),x0_e1_on_4,K(1./576))));
-	OUT(slope_seed_2_far, 1670, mad(K(-1),t5,mad(K(-1),t2,t3)));
+	OUT(slope_seed_2_far, 1630, sub(sub(t3,t2),t5));
 	LET t10 = mad(x1_e0_on_4,t3,mad(K(0.25),t4,mad(K(0.75),t2,mul(K(-0.75),t0))));
-	OUT(slope_seed_3_far, 1671, mad(x1_e0_on_4,t2,mad(x1_e0_on_4,t3,mad(K(2),t2,mul(K(-2),t3)))));
-	OUT(slope_seed_4_far, 1731, mad(K(-0.5),t5,mad(K(-1),t6,mad(K(-1.25),t2,mad(K(0.25),t0,t3)))));
-	OUT(slope_seed_5_far, 1732, mad(K(0.25),t5,t10));
+	OUT(slope_seed_3_far, 1631, mad(x1_e0_on_4,t2,mad(x1_e0_on_4,t3,mad(K(2),t2,mul(K(-2),t3)))));
+	OUT(slope_seed_4_far, 1676, mad(K(-0.5),t5,sub(mad(K(-1.25),t2,mad(K(0.25),t0,t3)),t6)));
+	OUT(slope_seed_5_far, 1677, mad(K(0.25),t5,t10));
 	LET t11 = mad(K(-0.5),t6,mad(K(-0.25),t4,mad(K(-5./18),t2,t7)));
 	LET t12 = mad(K(0.25),t4,mad(K(1./36),t1,mad(K(11./108),t2,t8)));
 	LET t13 = mad(K(-1./8),t4,mad(K(-1./36),t1,mad(K(-47./1728),t2,t9)));
-	OUT(slope_seed_6_far, 1733, mad(K(-1./12),t5,t11));
-	OUT(slope_seed_7_far, 1833, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
-	OUT(slope_seed_8_far, 1834, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
+	OUT(slope_seed_6_far, 1678, mad(K(-1./12),t5,t11));
+	OUT(slope_seed_7_far, 1790, mad(K(1./36),t5,mad(K(0.25),t6,t12)));
+	OUT(slope_seed_8_far, 1791, mad(K(-1./144),t5,mad(K(-1./12),t6,t13)));
 	}
 } END
 
 /* 94 operations */
 STAGE(from_seeds_4_slope_seed_v4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(2.125),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(2.125),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_5_near_on_4, 1729);
-	IN(slope_seed_5_far_on_4, 1732);
+	IN(slope_seed_5_near_on_4, 1674);
+	IN(slope_seed_5_far_on_4, 1677);
 	LET t3 = where_less(x1_e0_on_4,K(2.125),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_6_near_on_4, 1730);
-	IN(slope_seed_6_far_on_4, 1733);
+	IN(slope_seed_6_near_on_4, 1675);
+	IN(slope_seed_6_far_on_4, 1678);
 	LET t5 = where_less(x1_e0_on_4,K(2.125),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_7_near_on_4, 1829);
-	IN(slope_seed_7_far_on_4, 1833);
+	IN(slope_seed_7_near_on_4, 1786);
+	IN(slope_seed_7_far_on_4, 1790);
 	LET t7 = where_less(x1_e0_on_4,K(2.125),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_4, 1830);
-	IN(slope_seed_8_far_on_4, 1834);
+	IN(slope_seed_8_near_on_4, 1787);
+	IN(slope_seed_8_far_on_4, 1791);
 	LET t11 = mad(t10,where_less(x1_e0_on_4,K(2.125),slope_seed_8_near_on_4,slope_seed_8_far_on_4),t7);
 	LET t12 = mad(t4,mad(t10,t11,t8),t9);
-	IN(slope_seed_4_near_on_4, 1728);
-	IN(slope_seed_4_far_on_4, 1731);
+	IN(slope_seed_4_near_on_4, 1673);
+	IN(slope_seed_4_far_on_4, 1676);
 	LET t13 = where_less(x1_e0_on_4,K(2.125),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t14 = mul(K(2),t0);
 	LET t15 = mad(t3,t14,t13);
@@ -13054,8 +12708,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t17 = mad(t9,t14,t16);
 	LET t18 = mad(t4,t12,t17);
 	LET t19 = mul(K(-35./36),mad(K(0.9),t18,mad(K(1.6),t17,mad(K(3.2),t16,mad(K(3.5),t15,t13)))));
-	IN(slope_seed_3_near_on_4, 1669);
-	IN(slope_seed_3_far_on_4, 1671);
+	IN(slope_seed_3_near_on_4, 1629);
+	IN(slope_seed_3_far_on_4, 1631);
 	LET t20 = where_less(x1_e0_on_4,K(2.125),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t21 = mad(t13,t14,t20);
 	LET t22 = mad(t14,t15,t21);
@@ -13065,8 +12719,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t26 = mad(t2,mul(K(-0.5),mad(K(2),t18,mad(K(3),t17,t16))),mul(K(-7./12),mad(K(20./21),t25,mad(K(17./21),t24,mad(K(8./3),t23,t22)))));
 	LET t27 = mad(K(0.6),t25,mad(K(0.56),t24,mad(K(2.08),t23,mad(K(1.28),t22,mad(K(3),t21,t20)))));
 	LET t28 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t12,mad(K(5),t9,mad(K(6),t6,t3)))),t19),mul(K(-25./72),t27));
-	IN(slope_seed_2_near_on_4, 1668);
-	IN(slope_seed_2_far_on_4, 1670);
+	IN(slope_seed_2_near_on_4, 1628);
+	IN(slope_seed_2_far_on_4, 1630);
 	LET t29 = where_less(x1_e0_on_4,K(2.125),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t30 = mad(t0,t20,t29);
 	LET t31 = mad(t14,t21,t30);
@@ -13078,41 +12732,37 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t37 = mul(K(-1./6),mad(K(1./3),t35,mad(K(1./3),t34,mad(K(2./3),t33,mad(K(2./3),t32,t31)))));
 	LET t38 = mad(K(0.25),t34,mad(K(0.5),t33,mad(K(0.5),t32,mad(K(0.75),t31,mad(K(0.75),t30,t29)))));
 	LET t39 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1659, mul(mul(K(-1),t35),t39));
-	OUT(alpha_0_2_by_d, 1748, mul(t36,t39));
-	OUT(alpha_0_3_by_d, 1842, mul(mad(t2,t26,t37),t39));
-	OUT(alpha_0_4_by_d, 1956, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
+	OUT(beta_1_0_by_d, 1619, mul(mul(K(-1),t35),t39));
+	OUT(alpha_0_2_by_d, 1693, mul(t36,t39));
+	OUT(alpha_0_3_by_d, 1799, mul(mad(t2,t26,t37),t39));
+	OUT(alpha_0_4_by_d, 1917, mul(mad(t2,t28,mul(K(-1./24),mad(K(0.25),t35,t38))),t39));
 } END
 
-/* 49 operations */
-STAGE(from_relaxation_0_v12) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 46 operations */
+STAGE(from_relaxation_0_0_v12) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
+	LET t0 = mul(relaxation_on_0,a);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
-	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
-	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
-	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
-	LET t9 = mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_0,K(3./80)));
-	LET t10 = mad(t1,t9,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
-	LET t11 = mad(t1,t10,t8);
-	OUT(alpha_0_5, 926, mul(t0,mad(t1,t11,mad(x0_e1_on_0,t7,K(1./600)))));
-	OUT(alpha_0_5_by_rho, 994, mul(t2,mad(t1,mad(t1,mad(K(1./80),t1,t9),t10),t11)));
+	LET t1 = mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_0,K(3./80)));
+	LET t2 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET t4 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t5 = mad(t0,t2,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t7 = mad(t0,t3,t6);
+	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t9 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t10 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t10));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t4,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t4),t10));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t5,t8)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t2),t5),t10));
+	OUT(alpha_0_5, 923, mul(relaxation_on_0,mad(t0,t7,mad(x0_e1_on_0,t9,K(1./600)))));
+	OUT(alpha_0_5_by_rho, 991, mul(mad(t0,mad(t0,mad(K(1./80),t0,t1),t3),t7),t10));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 154 operations */
@@ -13124,33 +12774,33 @@ STAGE(from_seeds_0_slope_seed_v6) {
 	LET t1 = where_less(x1_e0_on_0,K(2.625),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t3 = where_less(x1_e0_on_0,K(2.625),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t5 = where_less(x1_e0_on_0,K(2.625),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t8 = where_less(x1_e0_on_0,K(2.625),slope_seed_8_near_on_0,slope_seed_8_far_on_0);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_9_near_on_0, 747);
-	IN(slope_seed_9_far_on_0, 751);
+	IN(slope_seed_9_near_on_0, 740);
+	IN(slope_seed_9_far_on_0, 744);
 	LET t11 = where_less(x1_e0_on_0,K(2.625),slope_seed_9_near_on_0,slope_seed_9_far_on_0);
 	LET t12 = mad(t7,t11,t8);
 	LET t13 = mad(t7,t12,t9);
 	LET t14 = mad(t4,t13,t10);
 	LET t15 = mul(K(5),t0);
-	IN(slope_seed_10_near_on_0, 744);
-	IN(slope_seed_10_far_on_0, 748);
+	IN(slope_seed_10_near_on_0, 737);
+	IN(slope_seed_10_far_on_0, 741);
 	LET t16 = mad(t15,where_less(x1_e0_on_0,K(2.625),slope_seed_10_near_on_0,slope_seed_10_far_on_0),t11);
 	LET t17 = mad(t7,mad(t7,mad(t15,t16,t12),t13),t14);
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t18 = where_less(x1_e0_on_0,K(2.625),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t19 = mad(t3,t4,t18);
 	LET t20 = mad(t4,t6,t19);
@@ -13159,8 +12809,8 @@ STAGE(from_seeds_0_slope_seed_v6) {
 	LET t23 = mad(t4,t17,t22);
 	LET t24 = mad(K(1181./505),t22,mad(K(3417./505),t21,mad(K(3246./505),t20,mad(K(6.6),t19,t18))));
 	LET t25 = mad(t2,mul(K(-0.75),mad(K(3),t17,mad(K(8),t14,mad(K(11),t10,mad(K(7),t6,t3))))),mul(K(-101./72),mad(K(648./505),t23,t24)));
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t26 = where_less(x1_e0_on_0,K(2.625),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t27 = mul(K(2),t0);
 	LET t28 = mad(t18,t27,t26);
@@ -13171,8 +12821,8 @@ STAGE(from_seeds_0_slope_seed_v6) {
 	LET t33 = mad(t4,t23,t32);
 	LET t34 = mul(K(-35./36),mad(K(0.9),t33,mad(K(1.6),t32,mad(K(3.2),t31,mad(K(3.5),t30,t29)))));
 	LET t35 = mad(K(788./315),t31,mad(K(146./45),t30,mad(K(1264./315),t29,mad(K(3.8),t28,t26))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t36 = where_less(x1_e0_on_0,K(2.625),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t37 = mad(t26,t27,t36);
 	LET t38 = mad(t27,t28,t37);
@@ -13186,8 +12836,8 @@ STAGE(from_seeds_0_slope_seed_v6) {
 	LET t46 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t23,mad(K(5),t22,mad(K(6),t21,t20)))),t34),mul(K(-25./72),t45));
 	LET t47 = mad(K(1139./1015),t40,mad(K(3072./1015),t39,mad(K(1633./1015),t38,mad(K(3.2),t37,t36))));
 	LET t48 = mul(K(-203./1440),mad(K(64./145),t43,mad(K(433./1015),t42,mad(K(1672./1015),t41,t47))));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t49 = where_less(x1_e0_on_0,K(2.625),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t50 = mad(t0,t36,t49);
 	LET t51 = mad(t27,t37,t50);
@@ -13203,11 +12853,11 @@ STAGE(from_seeds_0_slope_seed_v6) {
 	LET t61 = mad(K(0.4),t54,mad(K(0.6),t53,mad(K(0.6),t52,mad(K(0.8),t51,mad(K(0.8),t50,t49)))));
 	LET t62 = mad(t2,mad(t2,mad(t2,t25,mul(K(-7./8),mad(K(8./15),t33,mad(K(316./315),t32,t35)))),t48),mul(K(-1./120),mad(K(0.2),t57,mad(K(0.2),t56,mad(K(0.4),t55,t61)))));
 	LET t63 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 575, mul(mul(K(-1),t57),t63));
-	OUT(alpha_0_2_by_d, 664, mul(t58,t63));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t44,t59),t63));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
-	OUT(alpha_0_5_by_d, 993, mul(t62,t63));
+	OUT(beta_1_0_by_d, 571, mul(mul(K(-1),t57),t63));
+	OUT(alpha_0_2_by_d, 645, mul(t58,t63));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t44,t59),t63));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
+	OUT(alpha_0_5_by_d, 990, mul(t62,t63));
 } END
 
 /* 29 operations */
@@ -13242,50 +12892,46 @@ STAGE(times_6_v7) {
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
 	LET t22 = greater(t15,t18);
-	OUT(s_1, 1986, sub(t19,t12));
-	OUT(s_1, 1625, sub(t20,t19));
-	OUT(s_1, 1380, sub(t21,t20));
-	OUT(s_1, 1232, sub(t22,t21));
-	OUT(s_1, 1171, sub(greater(t9,t11),t22));
+	OUT(s_1, 1947, sub(t19,t12));
+	OUT(s_1, 1589, sub(t20,t19));
+	OUT(s_1, 1347, sub(t21,t20));
+	OUT(s_1, 1222, sub(t22,t21));
+	OUT(s_1, 1168, sub(greater(t9,t11),t22));
 } END
 
-/* 49 operations */
-STAGE(from_relaxation_5_v4) {
-	IN(rise_on_5, 2006);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 1991);
-	IN(s_1_on_5, 1986);
-	LET t0 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
-	OUT(beta_1_0, 1998, t0);
+/* 46 operations */
+STAGE(from_relaxation_5_0_v4) {
+	IN(relaxation_on_5, 1957);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
-	IN(x0_e1_on_5, 1990);
-	OUT(alpha_0_2, 2063, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_5,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 2110, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_5,K(5./36)));
-	OUT(alpha_0_3, 2156, mul(t0,mad(t1,t3,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 2204, mul(t2,mad(K(1./12),t1,t3)));
-	LET t4 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_5,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 2259, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 2318, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
-	LET t7 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
-	LET t8 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(203./7200),x0_e1_on_5,K(8./225)),K(209./7200)),K(7./450));
-	LET t9 = mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_5,K(3./80)));
-	LET t10 = mad(t1,t9,mad(x0_e1_on_5,mad(K(7./80),x0_e1_on_5,K(4./45)),K(7./180)));
-	LET t11 = mad(t1,t10,t8);
-	OUT(alpha_0_5, 2371, mul(t0,mad(t1,t11,mad(x0_e1_on_5,t7,K(1./600)))));
-	OUT(alpha_0_5_by_rho, 2439, mul(t2,mad(t1,mad(t1,mad(K(1./80),t1,t9),t10),t11)));
+	LET t0 = mul(relaxation_on_5,a);
+	IN(x0_e1_on_5, 1951);
+	LET t1 = mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_5,K(3./80)));
+	LET t2 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_5,K(7./96)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_5,mad(K(7./80),x0_e1_on_5,K(4./45)),K(7./180)));
+	LET t4 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_5,K(5./36)));
+	LET t5 = mad(t0,t2,mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
+	LET t6 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(203./7200),x0_e1_on_5,K(8./225)),K(209./7200)),K(7./450));
+	LET t7 = mad(t0,t3,t6);
+	LET t8 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
+	LET t9 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
+	LET t10 = mul(relaxation_on_5,relaxation_on_5);
+	OUT(alpha_0_2, 2011, mul(relaxation_on_5,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_5,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 2052, mul(K(0.25),t10));
+	OUT(alpha_0_3, 2106, mul(relaxation_on_5,mad(t0,t4,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 2158, mul(mad(K(1./12),t0,t4),t10));
+	OUT(alpha_0_4, 2217, mul(relaxation_on_5,mad(t0,t5,t8)));
+	OUT(alpha_0_4_by_rho, 2276, mul(mad(t0,mad(K(1./32),t0,t2),t5),t10));
+	OUT(alpha_0_5, 2329, mul(relaxation_on_5,mad(t0,t7,mad(x0_e1_on_5,t9,K(1./600)))));
+	OUT(alpha_0_5_by_rho, 2397, mul(mad(t0,mad(t0,mad(K(1./80),t0,t1),t3),t7),t10));
+	OUT(beta_1_0, 1962, relaxation_on_5);
 } END
 
 /* 148 operations */
 STAGE(seeds_near_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(2.625)) {
 	LET t0 = sub(x1_e0_on_5,K(1.3125));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(-8.7041203e-20),t0,K(7.62633797e-19)),K(-5.778100384e-18));
@@ -13342,35 +12988,35 @@ STAGE(seeds_near_5_slope_seed_v2) {
 	LET t54 = mad(t0,mad(t0,t46,K(-3.2401902257832615e-6)),K(1.3747216008634805e-5));
 	LET t55 = mad(t0,mad(t0,t47,K(0.00011126431741115302)),K(0.0004008128403175075));
 	LET t56 = mad(t0,mad(t0,t48,K(-0.002225923635241499)),K(0.010720540192056859));
-	OUT(slope_seed_5_near, 2090, mul(t8,mad(t0,t49,K(0.009041979767742554))));
-	OUT(slope_seed_4_near, 2089, mul(t8,mad(t0,t50,K(0.03481075188006831))));
+	OUT(slope_seed_5_near, 2032, mul(t8,mad(t0,t49,K(0.009041979767742554))));
+	OUT(slope_seed_4_near, 2031, mul(t8,mad(t0,t50,K(0.03481075188006831))));
 	LET t57 = mad(t0,mad(t0,t51,K(2.638609578794223e-8)),K(-5.680301740711812e-8));
 	LET t58 = mad(t0,mad(t0,t52,K(7.620248717166954e-7)),K(3.220758713322455e-6));
-	OUT(slope_seed_8_near, 2191, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
+	OUT(slope_seed_8_near, 2145, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
 	LET t59 = mad(t0,mad(t0,t54,K(-3.70317337141669e-5)),K(0.00011595251914275266));
 	LET t60 = mad(t0,mad(t0,t55,K(0.0010528101426191061)),K(0.0022696789497940665));
 	LET t61 = mad(t0,mad(t0,t56,K(-0.03927255709906183)),K(0.09024702079230827));
 	LET t62 = mad(t0,mad(K(1.564379e-13),t0,K(2.483535e-12)),K(3.59819345e-11));
-	OUT(slope_seed_9_near, 2192, mul(t58,t2));
-	OUT(slope_seed_7_near, 2190, mul(t2,t59));
-	OUT(slope_seed_6_near, 2091, mul(t60,t8));
-	OUT(slope_seed_3_near, 2030, mul(t8,t61));
-	OUT(slope_seed_10_near, 2189, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
+	OUT(slope_seed_9_near, 2146, mul(t58,t2));
+	OUT(slope_seed_7_near, 2144, mul(t2,t59));
+	OUT(slope_seed_6_near, 2033, mul(t60,t8));
+	OUT(slope_seed_3_near, 1987, mul(t8,t61));
+	OUT(slope_seed_10_near, 2143, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
 	LET t63 = mad(t0,mad(t0,t62,K(4.9785730365e-10)),K(6.387390182e-9));
 	LET t64 = mad(t0,mad(t0,t63,K(7.54553143046e-8)),K(8.148056880542e-7));
 	LET t65 = mad(t0,mad(t0,t64,K(7.969937880077e-6)),K(6.98243584051334e-5));
 	LET t66 = mad(t0,mad(t0,t65,K(0.000540174202438598)),K(0.0036221075984739022));
 	LET t67 = mad(t0,mad(t0,t66,K(0.020523522571006928)),K(0.09469655437261242));
 	LET t68 = mad(t0,mad(t0,t67,K(0.3353083599997683)),K(0.8144113127277157));
-	OUT(slope_seed_2_near, 2029, mul(t68,mul(t1,t2)));
+	OUT(slope_seed_2_near, 1986, mul(t68,mul(t1,t2)));
 	}
 } END
 
 /* 67 operations */
 STAGE(seeds_far_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(2.6249999999999996), x1_e0_on_5) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t1 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t0);
@@ -13383,61 +13029,61 @@ STAGE(seeds_far_5_slope_seed_v2) {
 	LET t9 = mul(x1_e0_on_5,t6);
 	LET t10 = mad(K(1./16),t2,mad(K(2./27),t0,mul(K(1./576),x0_e1_on_5)));
 	LET t11 = mad(K(5./108),t3,mad(K(-5./108),t0,mul(K(-25./3456),x0_e1_on_5)));
-	OUT(slope_seed_2_far, 2031, mad(K(-1),t9,mad(K(-1),t6,t3)));
+	OUT(slope_seed_2_far, 1988, sub(sub(t3,t6),t9));
 	LET t12 = mad(K(-5./18),t6,mad(K(-0.25),t3,mad(K(0.5),t2,mul(K(1./36),t0))));
 	LET t13 = mad(K(11./108),t6,mad(K(0.25),t3,mad(K(-0.25),t2,mul(K(-11./108),t0))));
-	OUT(slope_seed_3_far, 2032, mad(x1_e0_on_5,t6,mad(x1_e0_on_5,t3,mad(K(2),t6,mul(K(-2),t3)))));
-	OUT(slope_seed_4_far, 2092, mad(K(-0.5),t9,mad(K(-1),t7,mad(K(-1.25),t6,mad(K(0.25),t2,t3)))));
+	OUT(slope_seed_3_far, 1989, mad(x1_e0_on_5,t6,mad(x1_e0_on_5,t3,mad(K(2),t6,mul(K(-2),t3)))));
+	OUT(slope_seed_4_far, 2034, mad(K(-0.5),t9,sub(mad(K(-1.25),t6,mad(K(0.25),t2,t3)),t7)));
 	LET t14 = mad(x1_e0_on_5,t3,mad(K(0.25),t8,mad(K(0.75),t6,mul(K(-0.75),t2))));
-	OUT(slope_seed_5_far, 2093, mad(K(0.25),t9,t14));
+	OUT(slope_seed_5_far, 2035, mad(K(0.25),t9,t14));
 	LET t15 = mad(K(-1./36),t4,mad(K(-47./1728),t6,mad(K(-1./9),t3,t10)));
 	LET t16 = mad(K(1./36),t4,mad(K(1./576),t1,mad(K(25./3456),t6,t11)));
 	LET t17 = mad(K(-131./86400),t6,mad(K(-23./1728),t3,mad(K(-1./144),t2,t5)));
-	OUT(slope_seed_6_far, 2094, mad(K(-1./12),t9,mad(K(-0.5),t7,mad(K(-0.25),t8,t12))));
-	OUT(slope_seed_7_far, 2194, mad(K(1./36),t9,mad(K(0.25),t7,mad(K(0.25),t8,mad(K(1./36),t4,t13)))));
-	OUT(slope_seed_8_far, 2195, mad(K(-1./144),t9,mad(K(-1./12),t7,mad(K(-1./8),t8,t15))));
-	OUT(slope_seed_9_far, 2196, mad(K(1./576),t9,mad(K(1./36),t7,mad(K(1./16),t8,t16))));
+	OUT(slope_seed_6_far, 2036, mad(K(-1./12),t9,mad(K(-0.5),t7,mad(K(-0.25),t8,t12))));
+	OUT(slope_seed_7_far, 2148, mad(K(1./36),t9,mad(K(0.25),t7,mad(K(0.25),t8,mad(K(1./36),t4,t13)))));
+	OUT(slope_seed_8_far, 2149, mad(K(-1./144),t9,mad(K(-1./12),t7,mad(K(-1./8),t8,t15))));
+	OUT(slope_seed_9_far, 2150, mad(K(1./576),t9,mad(K(1./36),t7,mad(K(1./16),t8,t16))));
 	LET t18 = mad(K(-1./48),t8,mad(K(-1./72),t4,mad(K(-1./576),t1,t17)));
-	OUT(slope_seed_10_far, 2193, mad(K(-1./2880),t9,mad(K(-1./144),t7,t18)));
+	OUT(slope_seed_10_far, 2147, mad(K(-1./2880),t9,mad(K(-1./144),t7,t18)));
 	}
 } END
 
 /* 154 operations */
 STAGE(from_seeds_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = where_less(x1_e0_on_5,K(2.625),x1_e0_on_5,K(1));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_5,K(2.625),s_1_on_5,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_6_near_on_5, 2091);
-	IN(slope_seed_6_far_on_5, 2094);
+	IN(slope_seed_6_near_on_5, 2033);
+	IN(slope_seed_6_far_on_5, 2036);
 	LET t3 = where_less(x1_e0_on_5,K(2.625),slope_seed_6_near_on_5,slope_seed_6_far_on_5);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_7_near_on_5, 2190);
-	IN(slope_seed_7_far_on_5, 2194);
+	IN(slope_seed_7_near_on_5, 2144);
+	IN(slope_seed_7_far_on_5, 2148);
 	LET t5 = where_less(x1_e0_on_5,K(2.625),slope_seed_7_near_on_5,slope_seed_7_far_on_5);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_5, 2191);
-	IN(slope_seed_8_far_on_5, 2195);
+	IN(slope_seed_8_near_on_5, 2145);
+	IN(slope_seed_8_far_on_5, 2149);
 	LET t8 = where_less(x1_e0_on_5,K(2.625),slope_seed_8_near_on_5,slope_seed_8_far_on_5);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(slope_seed_9_near_on_5, 2192);
-	IN(slope_seed_9_far_on_5, 2196);
+	IN(slope_seed_9_near_on_5, 2146);
+	IN(slope_seed_9_far_on_5, 2150);
 	LET t11 = where_less(x1_e0_on_5,K(2.625),slope_seed_9_near_on_5,slope_seed_9_far_on_5);
 	LET t12 = mad(t7,t11,t8);
 	LET t13 = mad(t7,t12,t9);
 	LET t14 = mad(t4,t13,t10);
 	LET t15 = mul(K(5),t0);
-	IN(slope_seed_10_near_on_5, 2189);
-	IN(slope_seed_10_far_on_5, 2193);
+	IN(slope_seed_10_near_on_5, 2143);
+	IN(slope_seed_10_far_on_5, 2147);
 	LET t16 = mad(t15,where_less(x1_e0_on_5,K(2.625),slope_seed_10_near_on_5,slope_seed_10_far_on_5),t11);
 	LET t17 = mad(t7,mad(t7,mad(t15,t16,t12),t13),t14);
-	IN(slope_seed_5_near_on_5, 2090);
-	IN(slope_seed_5_far_on_5, 2093);
+	IN(slope_seed_5_near_on_5, 2032);
+	IN(slope_seed_5_far_on_5, 2035);
 	LET t18 = where_less(x1_e0_on_5,K(2.625),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
 	LET t19 = mad(t3,t4,t18);
 	LET t20 = mad(t4,t6,t19);
@@ -13446,8 +13092,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t23 = mad(t4,t17,t22);
 	LET t24 = mad(K(1181./505),t22,mad(K(3417./505),t21,mad(K(3246./505),t20,mad(K(6.6),t19,t18))));
 	LET t25 = mad(t2,mul(K(-0.75),mad(K(3),t17,mad(K(8),t14,mad(K(11),t10,mad(K(7),t6,t3))))),mul(K(-101./72),mad(K(648./505),t23,t24)));
-	IN(slope_seed_4_near_on_5, 2089);
-	IN(slope_seed_4_far_on_5, 2092);
+	IN(slope_seed_4_near_on_5, 2031);
+	IN(slope_seed_4_far_on_5, 2034);
 	LET t26 = where_less(x1_e0_on_5,K(2.625),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t27 = mul(K(2),t0);
 	LET t28 = mad(t18,t27,t26);
@@ -13458,8 +13104,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t33 = mad(t4,t23,t32);
 	LET t34 = mul(K(-35./36),mad(K(0.9),t33,mad(K(1.6),t32,mad(K(3.2),t31,mad(K(3.5),t30,t29)))));
 	LET t35 = mad(K(788./315),t31,mad(K(146./45),t30,mad(K(1264./315),t29,mad(K(3.8),t28,t26))));
-	IN(slope_seed_3_near_on_5, 2030);
-	IN(slope_seed_3_far_on_5, 2032);
+	IN(slope_seed_3_near_on_5, 1987);
+	IN(slope_seed_3_far_on_5, 1989);
 	LET t36 = where_less(x1_e0_on_5,K(2.625),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t37 = mad(t26,t27,t36);
 	LET t38 = mad(t27,t28,t37);
@@ -13473,8 +13119,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t46 = mad(t2,mad(t2,mul(K(-0.5),mad(K(3),t23,mad(K(5),t22,mad(K(6),t21,t20)))),t34),mul(K(-25./72),t45));
 	LET t47 = mad(K(1139./1015),t40,mad(K(3072./1015),t39,mad(K(1633./1015),t38,mad(K(3.2),t37,t36))));
 	LET t48 = mul(K(-203./1440),mad(K(64./145),t43,mad(K(433./1015),t42,mad(K(1672./1015),t41,t47))));
-	IN(slope_seed_2_near_on_5, 2029);
-	IN(slope_seed_2_far_on_5, 2031);
+	IN(slope_seed_2_near_on_5, 1986);
+	IN(slope_seed_2_far_on_5, 1988);
 	LET t49 = where_less(x1_e0_on_5,K(2.625),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t50 = mad(t0,t36,t49);
 	LET t51 = mad(t27,t37,t50);
@@ -13490,51 +13136,47 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t61 = mad(K(0.4),t54,mad(K(0.6),t53,mad(K(0.6),t52,mad(K(0.8),t51,mad(K(0.8),t50,t49)))));
 	LET t62 = mad(t2,mad(t2,mad(t2,t25,mul(K(-7./8),mad(K(8./15),t33,mad(K(316./315),t32,t35)))),t48),mul(K(-1./120),mad(K(0.2),t57,mad(K(0.2),t56,mad(K(0.4),t55,t61)))));
 	LET t63 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 2020, mul(mul(K(-1),t57),t63));
-	OUT(alpha_0_2_by_d, 2109, mul(t58,t63));
-	OUT(alpha_0_3_by_d, 2203, mul(mad(t2,t44,t59),t63));
-	OUT(alpha_0_4_by_d, 2317, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
-	OUT(alpha_0_5_by_d, 2438, mul(t62,t63));
+	OUT(beta_1_0_by_d, 1977, mul(mul(K(-1),t57),t63));
+	OUT(alpha_0_2_by_d, 2051, mul(t58,t63));
+	OUT(alpha_0_3_by_d, 2157, mul(mad(t2,t44,t59),t63));
+	OUT(alpha_0_4_by_d, 2275, mul(mad(t2,t46,mul(K(-1./24),mad(K(0.25),t57,t60))),t63));
+	OUT(alpha_0_5_by_d, 2396, mul(t62,t63));
 } END
 
-/* 75 operations */
-STAGE(from_relaxation_0_v13) {
-	IN(rise_on_0, 561);
-	IN(per_d_1, 30);
-	IN(x1_e0_on_0, 546);
-	IN(s_1_on_0, 541);
-	LET t0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
-	OUT(beta_1_0, 553, t0);
+/* 72 operations */
+STAGE(from_relaxation_0_0_v13) {
+	IN(relaxation_on_0, 551);
 	IN(a, 8);
-	LET t1 = mul(t0,a);
-	LET t2 = mul(t0,t0);
+	LET t0 = mul(relaxation_on_0,a);
 	IN(x0_e1_on_0, 545);
-	OUT(alpha_0_2, 618, mul(t0,mad(K(0.25),t1,mad(K(0.25),x0_e1_on_0,K(0.25)))));
-	OUT(alpha_0_2_by_rho, 665, mul(K(0.25),t2));
-	LET t3 = mad(K(1./12),t1,mad(K(7./36),x0_e1_on_0,K(5./36)));
-	OUT(alpha_0_3, 711, mul(t0,mad(t1,t3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
-	OUT(alpha_0_3_by_rho, 759, mul(t2,mad(K(1./12),t1,t3)));
-	LET t4 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
-	LET t5 = mad(K(1./32),t1,mad(K(35./288),x0_e1_on_0,K(7./96)));
-	LET t6 = mad(t1,t5,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
-	OUT(alpha_0_4, 814, mul(t0,mad(t1,t6,t4)));
-	OUT(alpha_0_4_by_rho, 873, mul(t2,mad(t1,mad(K(1./32),t1,t5),t6)));
-	LET t7 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
-	LET t8 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
-	LET t9 = mad(K(1./80),t1,mad(K(101./1440),x0_e1_on_0,K(3./80)));
-	LET t10 = mad(t1,t9,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
-	LET t11 = mad(t1,t10,t8);
-	OUT(alpha_0_5, 926, mul(t0,mad(t1,t11,mad(x0_e1_on_0,t7,K(1./600)))));
-	OUT(alpha_0_5_by_rho, 994, mul(t2,mad(t1,mad(t1,mad(K(1./80),t1,t9),t10),t11)));
-	LET t12 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
-	LET t13 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
-	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
-	LET t15 = mad(K(1./192),t1,mad(K(7./180),x0_e1_on_0,K(11./576)));
-	LET t16 = mad(t1,t15,mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
-	LET t17 = mad(t1,t16,t14);
-	LET t18 = mad(t1,t17,mad(x0_e1_on_0,t13,K(17./4320)));
-	OUT(alpha_0_6, 1067, mul(t0,mad(t1,t18,mad(x0_e1_on_0,mad(x0_e1_on_0,t12,K(1./4320)),K(1./4320)))));
-	OUT(alpha_0_6_by_rho, 1136, mul(t2,mad(t1,mad(t1,mad(t1,mad(K(1./192),t1,t15),t16),t17),t18)));
+	LET t1 = mad(K(1./192),t0,mad(K(7./180),x0_e1_on_0,K(11./576)));
+	LET t2 = mad(K(1./80),t0,mad(K(101./1440),x0_e1_on_0,K(3./80)));
+	LET t3 = mad(t0,t1,mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
+	LET t4 = mad(K(1./32),t0,mad(K(35./288),x0_e1_on_0,K(7./96)));
+	LET t5 = mad(t0,t2,mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET t6 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
+	LET t7 = mad(t0,t3,t6);
+	LET t8 = mad(K(1./12),t0,mad(K(7./36),x0_e1_on_0,K(5./36)));
+	LET t9 = mad(t0,t4,mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET t10 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t11 = mad(t0,t5,t10);
+	LET t12 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
+	LET t13 = mad(t0,t7,mad(x0_e1_on_0,t12,K(17./4320)));
+	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	LET t17 = mul(relaxation_on_0,relaxation_on_0);
+	OUT(alpha_0_2, 605, mul(relaxation_on_0,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_0,K(0.25)))));
+	OUT(alpha_0_2_by_rho, 646, mul(K(0.25),t17));
+	OUT(alpha_0_3, 700, mul(relaxation_on_0,mad(t0,t8,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)))));
+	OUT(alpha_0_3_by_rho, 752, mul(mad(K(1./12),t0,t8),t17));
+	OUT(alpha_0_4, 811, mul(relaxation_on_0,mad(t0,t9,t14)));
+	OUT(alpha_0_4_by_rho, 870, mul(mad(t0,mad(K(1./32),t0,t4),t9),t17));
+	OUT(alpha_0_5, 923, mul(relaxation_on_0,mad(t0,t11,mad(x0_e1_on_0,t15,K(1./600)))));
+	OUT(alpha_0_5_by_rho, 991, mul(mad(t0,mad(t0,mad(K(1./80),t0,t2),t5),t11),t17));
+	OUT(alpha_0_6, 1064, mul(relaxation_on_0,mad(t0,t13,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320)))));
+	OUT(alpha_0_6_by_rho, 1133, mul(mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,t1),t3),t7),t13),t17));
+	OUT(beta_1_0, 556, relaxation_on_0);
 } END
 
 /* 235 operations */
@@ -13546,41 +13188,41 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t1 = where_less(x1_e0_on_0,K(3.125),s_1_on_0,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_7_near_on_0, 745);
-	IN(slope_seed_7_far_on_0, 749);
+	IN(slope_seed_7_near_on_0, 738);
+	IN(slope_seed_7_far_on_0, 742);
 	LET t3 = where_less(x1_e0_on_0,K(3.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
 	LET t4 = mul(K(4),t0);
-	IN(slope_seed_8_near_on_0, 746);
-	IN(slope_seed_8_far_on_0, 750);
+	IN(slope_seed_8_near_on_0, 739);
+	IN(slope_seed_8_far_on_0, 743);
 	LET t5 = where_less(x1_e0_on_0,K(3.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_9_near_on_0, 747);
-	IN(slope_seed_9_far_on_0, 751);
+	IN(slope_seed_9_near_on_0, 740);
+	IN(slope_seed_9_far_on_0, 744);
 	LET t7 = where_less(x1_e0_on_0,K(3.125),slope_seed_9_near_on_0,slope_seed_9_far_on_0);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(5),t0);
-	IN(slope_seed_10_near_on_0, 744);
-	IN(slope_seed_10_far_on_0, 748);
+	IN(slope_seed_10_near_on_0, 737);
+	IN(slope_seed_10_far_on_0, 741);
 	LET t11 = where_less(x1_e0_on_0,K(3.125),slope_seed_10_near_on_0,slope_seed_10_far_on_0);
 	LET t12 = mad(t10,t11,t7);
 	LET t13 = mad(t10,t12,t8);
 	LET t14 = mad(t4,t13,t9);
-	IN(slope_seed_11_near_on_0, 853);
-	IN(slope_seed_11_far_on_0, 858);
+	IN(slope_seed_11_near_on_0, 850);
+	IN(slope_seed_11_far_on_0, 855);
 	LET t15 = where_less(x1_e0_on_0,K(3.125),slope_seed_11_near_on_0,slope_seed_11_far_on_0);
 	LET t16 = mad(t10,t15,t11);
 	LET t17 = mad(t10,t16,t12);
 	LET t18 = mad(t4,t17,t13);
 	LET t19 = mad(t4,t18,t14);
 	LET t20 = mul(K(6),t0);
-	IN(slope_seed_12_near_on_0, 854);
-	IN(slope_seed_12_far_on_0, 859);
+	IN(slope_seed_12_near_on_0, 851);
+	IN(slope_seed_12_far_on_0, 856);
 	LET t21 = mad(t20,where_less(x1_e0_on_0,K(3.125),slope_seed_12_near_on_0,slope_seed_12_far_on_0),t15);
 	LET t22 = mad(t4,mad(t10,mad(t10,mad(t20,t21,t16),t17),t18),t19);
 	LET t23 = mul(K(-9./8),mad(K(4),t22,mad(K(11),t19,mad(K(76./3),t14,mad(K(18),t9,mad(K(32./3),t6,t3))))));
-	IN(slope_seed_6_near_on_0, 646);
-	IN(slope_seed_6_far_on_0, 649);
+	IN(slope_seed_6_near_on_0, 627);
+	IN(slope_seed_6_far_on_0, 630);
 	LET t24 = where_less(x1_e0_on_0,K(3.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t25 = mul(K(3),t0);
 	LET t26 = mad(t3,t25,t24);
@@ -13590,8 +13232,8 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t30 = mad(t19,t25,t29);
 	LET t31 = mad(t4,t22,t30);
 	LET t32 = mad(K(5825./672),t29,mad(K(1219./96),t28,mad(K(8563./672),t27,mad(K(7.5),t26,t24))));
-	IN(slope_seed_5_near_on_0, 645);
-	IN(slope_seed_5_far_on_0, 648);
+	IN(slope_seed_5_near_on_0, 626);
+	IN(slope_seed_5_far_on_0, 629);
 	LET t33 = where_less(x1_e0_on_0,K(3.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t34 = mad(t24,t25,t33);
 	LET t35 = mad(t25,t26,t34);
@@ -13605,8 +13247,8 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t43 = mad(K(5143./939),t37,mad(K(6507./626),t36,mad(K(4685./626),t35,mad(K(7),t34,t33))));
 	LET t44 = mul(K(-313./180),mad(K(225./313),t40,mad(K(2557./1878),t39,mad(K(3049./626),t38,t43))));
 	LET t45 = mad(t2,mad(t2,t23,mul(K(-2.8),mad(K(275./224),t31,mad(K(289./84),t30,t32)))),t44);
-	IN(slope_seed_4_near_on_0, 644);
-	IN(slope_seed_4_far_on_0, 647);
+	IN(slope_seed_4_near_on_0, 625);
+	IN(slope_seed_4_far_on_0, 628);
 	LET t46 = where_less(x1_e0_on_0,K(3.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t47 = mul(K(2),t0);
 	LET t48 = mad(t33,t47,t46);
@@ -13621,8 +13263,8 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t57 = mad(K(788./315),t53,mad(K(146./45),t52,mad(K(1264./315),t51,mad(K(3.8),t50,t49))));
 	LET t58 = mad(K(11644./2757),t51,mad(K(17475./3676),t50,mad(K(16981./3676),t49,mad(K(4),t48,t46))));
 	LET t59 = mad(K(685./1838),t55,mad(K(7933./11028),t54,mad(K(21503./11028),t53,mad(K(14845./5514),t52,t58))));
-	IN(slope_seed_3_near_on_0, 585);
-	IN(slope_seed_3_far_on_0, 587);
+	IN(slope_seed_3_near_on_0, 581);
+	IN(slope_seed_3_far_on_0, 583);
 	LET t60 = where_less(x1_e0_on_0,K(3.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t61 = mad(t46,t47,t60);
 	LET t62 = mad(t47,t48,t61);
@@ -13641,8 +13283,8 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t75 = mad(K(521./317),t64,mad(K(3632./951),t63,mad(K(1769./951),t62,mad(K(10./3),t61,t60))));
 	LET t76 = mad(K(334./951),t68,mad(K(1312./951),t67,mad(K(311./317),t66,mad(K(882./317),t65,t75))));
 	LET t77 = mad(t2,mad(t2,t45,mul(K(-919./1800),t59)),mul(K(-317./7200),mad(K(340./951),t69,t76)));
-	IN(slope_seed_2_near_on_0, 584);
-	IN(slope_seed_2_far_on_0, 586);
+	IN(slope_seed_2_near_on_0, 580);
+	IN(slope_seed_2_far_on_0, 582);
 	LET t78 = where_less(x1_e0_on_0,K(3.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t79 = mad(t0,t60,t78);
 	LET t80 = mad(t47,t61,t79);
@@ -13662,12 +13304,12 @@ STAGE(from_seeds_0_slope_seed_v7) {
 	LET t94 = mad(K(0.5),t83,mad(K(2./3),t82,mad(K(2./3),t81,mad(K(5./6),t80,mad(K(5./6),t79,t78)))));
 	LET t95 = mad(K(1./6),t88,mad(K(1./6),t87,mad(K(1./3),t86,mad(K(1./3),t85,mad(K(0.5),t84,t94)))));
 	LET t96 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 575, mul(mul(K(-1),t88),t96));
-	OUT(alpha_0_2_by_d, 664, mul(t89,t96));
-	OUT(alpha_0_3_by_d, 758, mul(mad(t2,t70,t90),t96));
-	OUT(alpha_0_4_by_d, 872, mul(mad(t2,t72,mul(K(-1./24),mad(K(0.25),t88,t91))),t96));
-	OUT(alpha_0_5_by_d, 993, mul(t93,t96));
-	OUT(alpha_0_6_by_d, 1135, mul(mad(t2,t77,mul(K(-1./720),t95)),t96));
+	OUT(beta_1_0_by_d, 571, mul(mul(K(-1),t88),t96));
+	OUT(alpha_0_2_by_d, 645, mul(t89,t96));
+	OUT(alpha_0_3_by_d, 751, mul(mad(t2,t70,t90),t96));
+	OUT(alpha_0_4_by_d, 869, mul(mad(t2,t72,mul(K(-1./24),mad(K(0.25),t88,t91))),t96));
+	OUT(alpha_0_5_by_d, 990, mul(t93,t96));
+	OUT(alpha_0_6_by_d, 1132, mul(mad(t2,t77,mul(K(-1./720),t95)),t96));
 } END
 
 /* 16 operations */
@@ -13759,36 +13401,36 @@ STAGE(judge_3_v4) {
 	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
-/* 407 operations */
+/* 404 operations */
 STAGE(from_seeds_4_seed_v4) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_8_near_on_4, 1886);
-	IN(seed_8_far_on_4, 1890);
+	IN(seed_8_near_on_4, 1847);
+	IN(seed_8_far_on_4, 1851);
 	LET t3 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(seed_9_near_on_4, 1887);
-	IN(seed_9_far_on_4, 1891);
+	IN(seed_9_near_on_4, 1848);
+	IN(seed_9_far_on_4, 1852);
 	LET t5 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(4),t0);
-	IN(seed_10_near_on_4, 1884);
-	IN(seed_10_far_on_4, 1888);
+	IN(seed_10_near_on_4, 1845);
+	IN(seed_10_far_on_4, 1849);
 	LET t8 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
 	LET t9 = mad(t7,t8,t5);
 	LET t10 = mad(t4,t9,t6);
-	IN(seed_11_near_on_4, 1885);
-	IN(seed_11_far_on_4, 1889);
+	IN(seed_11_near_on_4, 1846);
+	IN(seed_11_far_on_4, 1850);
 	LET t11 = mad(t4,mad(t7,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t8),t9);
 	LET t12 = mad(t4,t11,t10);
 	LET t13 = mul(K(6.75),mad(K(20./27),t12,mad(K(17./9),t10,mad(K(38./27),t6,t3))));
-	IN(seed_7_near_on_4, 1787);
-	IN(seed_7_far_on_4, 1790);
+	IN(seed_7_near_on_4, 1736);
+	IN(seed_7_far_on_4, 1743);
 	LET t14 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t15 = mad(t3,t4,t14);
 	LET t16 = mul(K(2),t0);
@@ -13798,8 +13440,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t20 = mad(t12,t16,t18);
 	LET t21 = mad(K(34./21),t20,mad(K(811./315),t18,mad(K(818./315),t17,mad(K(178./105),t15,t14))));
 	LET t22 = mad(t2,t13,mul(K(8.75),t21));
-	IN(seed_6_near_on_4, 1786);
-	IN(seed_6_far_on_4, 1789);
+	IN(seed_6_near_on_4, 1735);
+	IN(seed_6_far_on_4, 1742);
 	LET t23 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t24 = mad(t4,t14,t23);
 	LET t25 = mad(t15,t16,t24);
@@ -13813,8 +13455,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t33 = mad(t2,t22,mul(K(25./12),mad(K(8.04),t30,t32)));
 	LET t34 = mad(K(35./3),mad(K(17./14),t27,mad(K(67./70),t26,mad(K(16./7),t25,mad(K(58./35),t24,t23)))),mul(t2,t19));
 	LET t35 = mul(K(4.5),mad(K(5./18),t27,mad(K(5./18),t26,mad(K(8./9),t25,mad(K(4./3),t24,t23)))));
-	IN(seed_5_near_on_4, 1785);
-	IN(seed_5_far_on_4, 1788);
+	IN(seed_5_near_on_4, 1734);
+	IN(seed_5_far_on_4, 1741);
 	LET t36 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t37 = mad(t4,t23,t36);
 	LET t38 = mad(t16,t24,t37);
@@ -13834,8 +13476,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t52 = mad(K(73./140),t42,mad(K(73./140),t41,mad(K(61./70),t39,mad(K(2.2),t38,mad(K(58./35),t37,t36)))));
 	LET t53 = mad(t2,t35,mul(K(35./6),t52));
 	LET t54 = mad(K(0.25),t42,mad(K(0.25),t41,mad(K(0.5),t39,mad(K(1.5),t38,mad(K(1.5),t37,t36)))));
-	IN(seed_4_near_on_4, 1694);
-	IN(seed_4_far_on_4, 1696);
+	IN(seed_4_near_on_4, 1733);
+	IN(seed_4_far_on_4, 1740);
 	LET t55 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t56 = mad(t16,t36,t55);
 	LET t57 = mad(t16,t37,t56);
@@ -13860,8 +13502,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t76 = mad(t2,t53,mul(K(25./12),mad(K(1.37),t63,t75)));
 	LET t77 = mad(K(0.25),t61,mad(K(0.5),t60,mad(K(29./35),t58,mad(K(58./35),t57,mad(K(29./35),t56,t55)))));
 	LET t78 = mad(t2,t54,mul(K(35./18),mad(K(0.25),t63,t77)));
-	IN(seed_3_near_on_4, 1693);
-	IN(seed_3_far_on_4, 1695);
+	IN(seed_3_near_on_4, 1732);
+	IN(seed_3_far_on_4, 1739);
 	LET t79 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t80 = mad(t16,t55,t79);
 	LET t81 = mad(t0,t56,t80);
@@ -13889,8 +13531,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t103 = mad(t2,t76,mul(K(1./8),mad(K(121./6),t85,t102)));
 	LET t104 = mad(K(0.94),t84,mad(K(1.76),t83,mad(K(2.04),t82,mad(K(2.04),t81,mad(K(1.6),t80,t79)))));
 	LET t105 = mad(t2,t78,mul(K(25./36),mad(K(0.94),t85,t104)));
-	IN(seed_2_near_on_4, 1641);
-	IN(seed_2_far_on_4, 1643);
+	IN(seed_2_near_on_4, 1731);
+	IN(seed_2_far_on_4, 1738);
 	LET t106 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t107 = mad(t16,t79,t106);
 	LET t108 = mad(t0,t80,t107);
@@ -13915,8 +13557,8 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t127 = mad(t2,t103,mul(K(0.25),mad(K(4),t111,mad(K(4),t110,t122))));
 	LET t128 = mad(K(25./3),t111,mad(K(25./3),t110,mad(K(38./3),t109,mad(K(38./3),t108,mad(K(5),t107,t106)))));
 	LET t129 = mad(t2,t105,mul(K(1./24),t128));
-	IN(seed_1_near_on_4, 1640);
-	IN(seed_1_far_on_4, 1642);
+	IN(seed_1_near_on_4, 1730);
+	IN(seed_1_far_on_4, 1737);
 	LET t130 = mad(t0,t107,mad(t0,t106,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
 	LET t131 = mad(t0,t109,mad(t0,t108,t130));
 	LET t132 = mad(t0,t111,mad(t0,t110,t131));
@@ -13925,79 +13567,80 @@ STAGE(from_seeds_4_seed_v4) {
 	LET t135 = add(t131,t132);
 	LET t136 = mul(K(0.25),t135);
 	LET t137 = mul(K(1./18),add(t132,add(t130,t131)));
-	OUT(beta_1_0, 1637, mul(t1,t132));
+	OUT(beta_1_0, 1604, mul(t1,t132));
 	LET t138 = mul(t1,t1);
-	OUT(beta_2_0, 1691, mul(t1,mad(t2,t112,t133)));
-	OUT(beta_2_0_by_rho, 1726, mul(mad(t2,t87,t112),t138));
-	OUT(beta_3_0, 1778, mul(t1,mad(t2,t113,t134)));
-	OUT(beta_3_0_by_rho, 1818, mul(mad(t2,mad(t2,mad(t2,t43,t64),t88),t113),t138));
-	OUT(beta_4_0, 1875, mul(t1,mad(t2,t114,mul(K(1./24),t132))));
-	OUT(beta_4_0_by_rho, 1924, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t19,t29),t45),t65),t89),t114),t138));
-	OUT(alpha_1_0, 1632, mad(t1,mul(t2,t115),s_1_on_4));
-	OUT(alpha_1_0_by_rho, 1653, mul(t115,t138));
-	OUT(alpha_2_0, 1687, mad(t1,mul(t2,t116),mul(K(0.5),s_1_on_4)));
-	OUT(alpha_2_0_by_rho, 1719, mul(mad(t2,mad(t2,t67,t92),t116),t138));
-	OUT(alpha_1_1, 1698, mul(t1,mad(t2,t118,t132)));
-	OUT(alpha_1_1_by_rho, 1741, mul(mad(t2,t87,t118),t138));
-	OUT(alpha_0_2, 1702, mul(t1,mad(t2,t119,t136)));
-	OUT(alpha_0_2_by_rho, 1749, mul(t119,t138));
-	OUT(alpha_3_0, 1774, mad(t1,mul(t2,t120),mul(K(1./6),s_1_on_4)));
-	OUT(alpha_3_0_by_rho, 1811, mul(mad(t2,mad(t2,mad(t2,mad(t2,t31,t47),t69),t93),t120),t138));
-	OUT(alpha_2_1, 1782, mul(t1,mad(t2,t121,t133)));
-	OUT(alpha_2_1_by_rho, 1825, mul(mad(t2,mad(t2,mad(t2,t43,t70),t96),t121),t138));
-	OUT(alpha_1_2, 1781, mul(t1,mad(t2,t123,t136)));
-	OUT(alpha_1_2_by_rho, 1823, mul(mad(t2,mad(t2,t71,t98),t123),t138));
-	OUT(alpha_0_3, 1795, mul(t1,mad(t2,t124,t137)));
-	OUT(alpha_0_3_by_rho, 1843, mul(mad(t2,t99,t124),t138));
-	OUT(alpha_4_0, 1871, mad(t1,mul(t2,t125),mul(K(1./24),s_1_on_4)));
-	OUT(alpha_4_0_by_rho, 1917, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t22),t33),t49),t72),t100),t125),t138));
-	OUT(alpha_3_1, 1880, mul(t1,mad(t2,t126,t134)));
-	OUT(alpha_3_1_by_rho, 1933, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t19,t34),t51),t74),t101),t126),t138));
-	OUT(alpha_2_2, 1879, mul(t1,mad(t2,t127,mul(K(1./8),t135))));
-	OUT(alpha_2_2_by_rho, 1931, mul(mad(t2,mad(t2,mad(t2,mad(t2,t35,t53),t76),t103),t127),t138));
-	OUT(alpha_1_3, 1878, mul(t1,mad(t2,t129,t137)));
-	OUT(alpha_1_3_by_rho, 1929, mul(mad(t2,mad(t2,mad(t2,t54,t78),t105),t129),t138));
+	OUT(beta_2_0, 1646, mul(t1,mad(t2,t112,t133)));
+	OUT(beta_2_0_by_rho, 1671, mul(mad(t2,t87,t112),t138));
+	OUT(beta_3_0, 1719, mul(t1,mad(t2,t113,t134)));
+	OUT(beta_3_0_by_rho, 1771, mul(mad(t2,mad(t2,mad(t2,t43,t64),t88),t113),t138));
+	OUT(beta_4_0, 1836, mul(t1,mad(t2,t114,mul(K(1./24),t132))));
+	OUT(beta_4_0_by_rho, 1885, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t19,t29),t45),t65),t89),t114),t138));
+	LET t139 = mul(t1,t2);
+	OUT(alpha_1_0, 1596, mad(t115,t139,s_1_on_4));
+	OUT(alpha_1_0_by_rho, 1615, mul(t115,t138));
+	OUT(alpha_2_0, 1644, mad(t116,t139,mul(K(0.5),s_1_on_4)));
+	OUT(alpha_2_0_by_rho, 1666, mul(mad(t2,mad(t2,t67,t92),t116),t138));
+	OUT(alpha_1_1, 1649, mul(t1,mad(t2,t118,t132)));
+	OUT(alpha_1_1_by_rho, 1686, mul(mad(t2,t87,t118),t138));
+	OUT(alpha_0_2, 1653, mul(t1,mad(t2,t119,t136)));
+	OUT(alpha_0_2_by_rho, 1694, mul(t119,t138));
+	OUT(alpha_3_0, 1715, mad(t120,t139,mul(K(1./6),s_1_on_4)));
+	OUT(alpha_3_0_by_rho, 1764, mul(mad(t2,mad(t2,mad(t2,mad(t2,t31,t47),t69),t93),t120),t138));
+	OUT(alpha_2_1, 1727, mul(t1,mad(t2,t121,t133)));
+	OUT(alpha_2_1_by_rho, 1782, mul(mad(t2,mad(t2,mad(t2,t43,t70),t96),t121),t138));
+	OUT(alpha_1_2, 1726, mul(t1,mad(t2,t123,t136)));
+	OUT(alpha_1_2_by_rho, 1780, mul(mad(t2,mad(t2,t71,t98),t123),t138));
+	OUT(alpha_0_3, 1748, mul(t1,mad(t2,t124,t137)));
+	OUT(alpha_0_3_by_rho, 1800, mul(mad(t2,t99,t124),t138));
+	OUT(alpha_4_0, 1832, mad(t125,t139,mul(K(1./24),s_1_on_4)));
+	OUT(alpha_4_0_by_rho, 1878, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t13,t22),t33),t49),t72),t100),t125),t138));
+	OUT(alpha_3_1, 1841, mul(t1,mad(t2,t126,t134)));
+	OUT(alpha_3_1_by_rho, 1894, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t19,t34),t51),t74),t101),t126),t138));
+	OUT(alpha_2_2, 1840, mul(t1,mad(t2,t127,mul(K(1./8),t135))));
+	OUT(alpha_2_2_by_rho, 1892, mul(mad(t2,mad(t2,mad(t2,mad(t2,t35,t53),t76),t103),t127),t138));
+	OUT(alpha_1_3, 1839, mul(t1,mad(t2,t129,t137)));
+	OUT(alpha_1_3_by_rho, 1890, mul(mad(t2,mad(t2,mad(t2,t54,t78),t105),t129),t138));
 } END
 
 /* 466 operations */
 STAGE(from_seeds_4_slope_seed_v5) {
-	IN(x1_e0_on_4, 1630);
+	IN(x1_e0_on_4, 1594);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),x1_e0_on_4,K(1));
-	IN(s_1_on_4, 1625);
+	IN(s_1_on_4, 1589);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_4,K(8.5),s_1_on_4,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_9_near_on_4, 1831);
-	IN(slope_seed_9_far_on_4, 1835);
+	IN(slope_seed_9_near_on_4, 1788);
+	IN(slope_seed_9_far_on_4, 1792);
 	LET t3 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_10_near_on_4, 1828);
-	IN(slope_seed_10_far_on_4, 1832);
+	IN(slope_seed_10_near_on_4, 1785);
+	IN(slope_seed_10_far_on_4, 1789);
 	LET t5 = where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_11_near_on_4, 1937);
-	IN(slope_seed_11_far_on_4, 1942);
+	IN(slope_seed_11_near_on_4, 1898);
+	IN(slope_seed_11_far_on_4, 1903);
 	LET t7 = where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(2),t0);
-	IN(slope_seed_12_near_on_4, 1938);
-	IN(slope_seed_12_far_on_4, 1943);
+	IN(slope_seed_12_near_on_4, 1899);
+	IN(slope_seed_12_far_on_4, 1904);
 	LET t11 = where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4);
 	LET t12 = mad(t4,t11,t7);
 	LET t13 = mad(t4,t12,t8);
 	LET t14 = mad(t10,t13,t9);
-	IN(slope_seed_13_near_on_4, 1939);
-	IN(slope_seed_13_far_on_4, 1944);
+	IN(slope_seed_13_near_on_4, 1900);
+	IN(slope_seed_13_far_on_4, 1905);
 	LET t15 = where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4);
 	LET t16 = mad(t4,t15,t11);
 	LET t17 = mad(t4,t16,t12);
 	LET t18 = mad(t10,t17,t13);
 	LET t19 = mad(t10,t18,t14);
 	LET t20 = mul(K(4),t0);
-	IN(slope_seed_14_near_on_4, 1940);
-	IN(slope_seed_14_far_on_4, 1945);
+	IN(slope_seed_14_near_on_4, 1901);
+	IN(slope_seed_14_far_on_4, 1906);
 	LET t21 = where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4);
 	LET t22 = mad(t20,t21,t15);
 	LET t23 = mad(t20,t22,t16);
@@ -14005,12 +13648,12 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t25 = mad(t4,t24,t18);
 	LET t26 = mad(t4,t25,t19);
 	LET t27 = mad(K(83./6),t26,mad(K(52./3),t19,mad(K(62./3),t14,mad(K(14),t9,mad(K(10),t6,t3)))));
-	IN(slope_seed_15_near_on_4, 1941);
-	IN(slope_seed_15_far_on_4, 1946);
+	IN(slope_seed_15_near_on_4, 1902);
+	IN(slope_seed_15_far_on_4, 1907);
 	LET t28 = mad(t20,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4),t21);
 	LET t29 = mad(t10,mad(t4,mad(t4,mad(t4,mad(t20,t28,t22),t23),t24),t25),t26);
-	IN(slope_seed_8_near_on_4, 1830);
-	IN(slope_seed_8_far_on_4, 1834);
+	IN(slope_seed_8_near_on_4, 1787);
+	IN(slope_seed_8_far_on_4, 1791);
 	LET t30 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t31 = mad(t3,t4,t30);
 	LET t32 = mad(K(9.75),t31,t30);
@@ -14024,8 +13667,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t40 = mad(K(4069./280),t36,mad(K(2143./70),t35,mad(K(1761./70),t34,mad(K(1013./70),t33,t32))));
 	LET t41 = mad(t10,t29,t37);
 	LET t42 = mad(t2,mul(K(-6),mad(K(35./6),t29,t27)),mul(K(-70./9),mad(K(153./14),t41,mad(K(6697./280),t37,t40))));
-	IN(slope_seed_7_near_on_4, 1829);
-	IN(slope_seed_7_far_on_4, 1833);
+	IN(slope_seed_7_near_on_4, 1786);
+	IN(slope_seed_7_far_on_4, 1790);
 	LET t43 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t44 = mad(t10,t30,t43);
 	LET t45 = mad(K(6),t44,t43);
@@ -14041,8 +13684,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t55 = mad(K(37.11),t50,mad(K(37.14),t49,mad(K(61.68),t48,mad(K(31.18),t47,mad(K(11.8),t46,t45)))));
 	LET t56 = mad(K(963./140),t49,mad(K(1167./70),t48,mad(K(15.25),t47,mad(K(323./35),t46,t45))));
 	LET t57 = mad(K(1.25),t50,mad(K(2.25),t49,mad(K(7),t48,mad(K(11.25),t47,mad(K(8.5),t46,t45)))));
-	IN(slope_seed_6_near_on_4, 1730);
-	IN(slope_seed_6_far_on_4, 1733);
+	IN(slope_seed_6_near_on_4, 1675);
+	IN(slope_seed_6_far_on_4, 1678);
 	LET t58 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t59 = mad(t10,t43,t58);
 	LET t60 = mad(t10,t44,t59);
@@ -14066,8 +13709,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t78 = mad(K(26./7),t63,mad(K(1367./140),t62,mad(K(1333./140),t61,mad(K(279./70),t60,t69))));
 	LET t79 = mad(t2,mul(K(-6),mad(K(1.25),t52,t57)),mul(K(-35./3),mad(K(73./56),t67,mad(K(73./56),t66,mad(K(2.35),t65,t78)))));
 	LET t80 = mad(K(1.25),t65,mad(K(2.25),t63,mad(K(6.75),t62,mad(K(8.25),t61,mad(K(3.75),t60,t69)))));
-	IN(slope_seed_5_near_on_4, 1729);
-	IN(slope_seed_5_far_on_4, 1732);
+	IN(slope_seed_5_near_on_4, 1674);
+	IN(slope_seed_5_far_on_4, 1677);
 	LET t81 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t82 = mad(t10,t58,t81);
 	LET t83 = mad(t10,t59,t82);
@@ -14093,8 +13736,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t103 = mad(t2,t79,mul(K(-25./6),mad(K(2.74),t92,mad(K(2.74),t90,mad(K(5.12),t89,t102)))));
 	LET t104 = mad(K(64./35),t88,mad(K(2.9),t86,mad(K(232./35),t85,mad(K(261./70),t84,mad(K(122./35),t83,t99)))));
 	LET t105 = mad(t2,mul(K(-2),mad(K(5./8),t67,mad(K(5./8),t66,t80))),mul(K(-35./9),mad(K(0.5),t92,mad(K(0.5),t90,add(t89,t104)))));
-	IN(slope_seed_4_near_on_4, 1728);
-	IN(slope_seed_4_far_on_4, 1731);
+	IN(slope_seed_4_near_on_4, 1673);
+	IN(slope_seed_4_far_on_4, 1676);
 	LET t106 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t107 = mad(t10,t81,t106);
 	LET t108 = mad(t10,t82,t107);
@@ -14124,8 +13767,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t132 = mad(t2,t103,mul(K(-0.25),mad(K(30.25),t116,mad(K(30.25),t114,mad(K(50.5),t113,t131)))));
 	LET t133 = mad(K(4.54),t112,mad(K(6.12),t111,mad(K(6.12),t110,mad(K(6.26),t109,mad(K(5.3),t108,t130)))));
 	LET t134 = mad(t2,t105,mul(K(-25./18),mad(K(1.41),t116,mad(K(1.41),t114,mad(K(2.7),t113,t133)))));
-	IN(slope_seed_3_near_on_4, 1669);
-	IN(slope_seed_3_far_on_4, 1671);
+	IN(slope_seed_3_near_on_4, 1629);
+	IN(slope_seed_3_far_on_4, 1631);
 	LET t135 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t136 = mad(t0,t106,t135);
 	LET t137 = mad(t10,t107,t136);
@@ -14147,8 +13790,8 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t153 = mad(t2,t132,mul(K(-0.75),mad(K(8./3),t143,mad(K(8./3),t142,mad(K(4),t141,t149)))));
 	LET t154 = mad(K(38./3),t140,mad(K(38./3),t139,mad(K(12),t138,mad(K(7.5),t137,mad(K(1.5),t136,t135)))));
 	LET t155 = mad(t2,t134,mul(K(-1./6),mad(K(25./6),t143,mad(K(25./6),t142,mad(K(22./3),t141,t154)))));
-	IN(slope_seed_2_near_on_4, 1668);
-	IN(slope_seed_2_far_on_4, 1670);
+	IN(slope_seed_2_near_on_4, 1628);
+	IN(slope_seed_2_far_on_4, 1630);
 	LET t156 = mad(t0,t135,where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4));
 	LET t157 = mad(t0,t137,mad(t0,t136,t156));
 	LET t158 = mad(t0,t138,t157);
@@ -14163,22 +13806,22 @@ STAGE(from_seeds_4_slope_seed_v5) {
 	LET t167 = mul(t2,mad(t2,mad(t2,mad(t2,mad(t2,t54,t73),t95),mul(K(-1),t122)),mul(K(-7./6),t145)));
 	LET t168 = mul(K(-1./6),mad(K(1./3),t161,mad(K(1./3),t160,mad(K(2./3),t159,mad(K(2./3),t158,t157)))));
 	LET t169 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 1659, mul(t162,t169));
-	OUT(beta_2_0_by_d, 1725, mul(mad(t2,mad(t2,t118,t144),t163),t169));
-	OUT(beta_3_0_by_d, 1817, mul(mad(t2,mad(t2,t119,t144),t164),t169));
-	OUT(beta_4_0_by_d, 1923, mul(mad(t2,mad(t2,t120,mul(K(-7./6),t143)),mul(K(-1./24),t161)),t169));
-	OUT(alpha_1_0_by_d, 1652, mul(mul(t2,mul(K(-1),t145)),t169));
-	OUT(alpha_2_0_by_d, 1718, mul(mul(t2,mad(t2,t123,mul(K(-1.5),t145))),t169));
-	OUT(alpha_1_1_by_d, 1740, mul(mad(t2,mad(K(-1),t147,mul(t2,t118)),t162),t169));
-	OUT(alpha_0_2_by_d, 1748, mul(mad(t2,mul(K(-0.5),add(t143,t146)),t166),t169));
-	OUT(alpha_3_0_by_d, 1810, mul(t167,t169));
-	OUT(alpha_2_1_by_d, 1824, mul(mad(t2,mad(t2,t126,mul(K(-1.5),t147)),t163),t169));
-	OUT(alpha_1_2_by_d, 1822, mul(mad(t2,t150,t166),t169));
-	OUT(alpha_0_3_by_d, 1842, mul(mad(t2,t152,t168),t169));
-	OUT(alpha_4_0_by_d, 1916, mul(mul(t2,mad(t2,mad(t2,mad(t2,t75,t98),mul(K(-25./24),t122)),mul(K(-5./8),t145))),t169));
-	OUT(alpha_3_1_by_d, 1932, mul(mad(t2,mad(t2,t129,mul(K(-7./6),t147)),t164),t169));
-	OUT(alpha_2_2_by_d, 1930, mul(mad(t2,t153,mul(K(-0.25),t165)),t169));
-	OUT(alpha_1_3_by_d, 1928, mul(mad(t2,t155,t168),t169));
+	OUT(beta_1_0_by_d, 1619, mul(t162,t169));
+	OUT(beta_2_0_by_d, 1670, mul(mad(t2,mad(t2,t118,t144),t163),t169));
+	OUT(beta_3_0_by_d, 1770, mul(mad(t2,mad(t2,t119,t144),t164),t169));
+	OUT(beta_4_0_by_d, 1884, mul(mad(t2,mad(t2,t120,mul(K(-7./6),t143)),mul(K(-1./24),t161)),t169));
+	OUT(alpha_1_0_by_d, 1614, mul(mul(t2,mul(K(-1),t145)),t169));
+	OUT(alpha_2_0_by_d, 1665, mul(mul(t2,mad(t2,t123,mul(K(-1.5),t145))),t169));
+	OUT(alpha_1_1_by_d, 1685, mul(mad(t2,sub(mul(t2,t118),t147),t162),t169));
+	OUT(alpha_0_2_by_d, 1693, mul(mad(t2,mul(K(-0.5),add(t143,t146)),t166),t169));
+	OUT(alpha_3_0_by_d, 1763, mul(t167,t169));
+	OUT(alpha_2_1_by_d, 1781, mul(mad(t2,mad(t2,t126,mul(K(-1.5),t147)),t163),t169));
+	OUT(alpha_1_2_by_d, 1779, mul(mad(t2,t150,t166),t169));
+	OUT(alpha_0_3_by_d, 1799, mul(mad(t2,t152,t168),t169));
+	OUT(alpha_4_0_by_d, 1877, mul(mul(t2,mad(t2,mad(t2,mad(t2,t75,t98),mul(K(-25./24),t122)),mul(K(-5./8),t145))),t169));
+	OUT(alpha_3_1_by_d, 1893, mul(mad(t2,mad(t2,t129,mul(K(-7./6),t147)),t164),t169));
+	OUT(alpha_2_2_by_d, 1891, mul(mad(t2,t153,mul(K(-0.25),t165)),t169));
+	OUT(alpha_1_3_by_d, 1889, mul(mad(t2,t155,t168),t169));
 } END
 
 /* 14 operations */
@@ -14198,46 +13841,46 @@ STAGE(judge_4_v4) {
 	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
-/* 964 operations */
+/* 960 operations */
 STAGE(from_seeds_5_seed_v2) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = where_less(x1_e0_on_5,K(8.875),x1_e0_on_5,K(1));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_5,K(8.875),s_1_on_5,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_10_near_on_5, 2245);
-	IN(seed_10_far_on_5, 2249);
+	IN(seed_10_near_on_5, 2203);
+	IN(seed_10_far_on_5, 2207);
 	LET t3 = where_less(x1_e0_on_5,K(8.875),seed_10_near_on_5,seed_10_far_on_5);
 	LET t4 = mul(K(4),t0);
-	IN(seed_11_near_on_5, 2246);
-	IN(seed_11_far_on_5, 2250);
+	IN(seed_11_near_on_5, 2204);
+	IN(seed_11_far_on_5, 2208);
 	LET t5 = where_less(x1_e0_on_5,K(8.875),seed_11_near_on_5,seed_11_far_on_5);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(seed_12_near_on_5, 2375);
-	IN(seed_12_far_on_5, 2380);
+	IN(seed_12_near_on_5, 2333);
+	IN(seed_12_far_on_5, 2338);
 	LET t8 = where_less(x1_e0_on_5,K(8.875),seed_12_near_on_5,seed_12_far_on_5);
 	LET t9 = mad(t4,t8,t5);
 	LET t10 = mad(t7,t9,t6);
-	IN(seed_13_near_on_5, 2376);
-	IN(seed_13_far_on_5, 2381);
+	IN(seed_13_near_on_5, 2334);
+	IN(seed_13_far_on_5, 2339);
 	LET t11 = where_less(x1_e0_on_5,K(8.875),seed_13_near_on_5,seed_13_far_on_5);
 	LET t12 = mad(t4,t11,t8);
 	LET t13 = mad(t7,t12,t9);
 	LET t14 = mad(t7,t13,t10);
 	LET t15 = mul(K(2),t0);
-	IN(seed_14_near_on_5, 2377);
-	IN(seed_14_far_on_5, 2382);
+	IN(seed_14_near_on_5, 2335);
+	IN(seed_14_far_on_5, 2340);
 	LET t16 = where_less(x1_e0_on_5,K(8.875),seed_14_near_on_5,seed_14_far_on_5);
 	LET t17 = mad(t4,t16,t11);
 	LET t18 = mad(t7,t17,t12);
 	LET t19 = mad(t7,t18,t13);
 	LET t20 = mad(t15,t19,t14);
 	LET t21 = mul(K(5),t0);
-	IN(seed_15_near_on_5, 2378);
-	IN(seed_15_far_on_5, 2383);
+	IN(seed_15_near_on_5, 2336);
+	IN(seed_15_far_on_5, 2341);
 	LET t22 = where_less(x1_e0_on_5,K(8.875),seed_15_near_on_5,seed_15_far_on_5);
 	LET t23 = mad(t21,t22,t16);
 	LET t24 = mad(t4,t23,t17);
@@ -14245,13 +13888,13 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t26 = mad(t7,t25,t19);
 	LET t27 = mad(t7,t26,t20);
 	LET t28 = mad(K(52./27),t27,mad(K(182./81),t20,mad(K(82./27),t14,mad(K(38./9),t10,mad(K(22./9),t6,t3)))));
-	IN(seed_16_near_on_5, 2379);
-	IN(seed_16_far_on_5, 2384);
+	IN(seed_16_near_on_5, 2337);
+	IN(seed_16_far_on_5, 2342);
 	LET t29 = mad(t4,mad(t21,where_less(x1_e0_on_5,K(8.875),seed_16_near_on_5,seed_16_far_on_5),t22),t23);
 	LET t30 = mad(t7,mad(t7,mad(t7,mad(t4,t29,t24),t25),t26),t27);
 	LET t31 = mul(K(32.4),mad(K(35./81),t30,t28));
-	IN(seed_9_near_on_5, 2248);
-	IN(seed_9_far_on_5, 2252);
+	IN(seed_9_near_on_5, 2206);
+	IN(seed_9_far_on_5, 2210);
 	LET t32 = where_less(x1_e0_on_5,K(8.875),seed_9_near_on_5,seed_9_far_on_5);
 	LET t33 = mad(t3,t4,t32);
 	LET t34 = mad(t6,t7,t33);
@@ -14265,8 +13908,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t42 = mad(t15,t30,t39);
 	LET t43 = mul(K(45.45),mad(K(980./909),t42,mad(K(24302./8181),t39,mad(K(32404./8181),t37,t41))));
 	LET t44 = mad(t2,t31,t43);
-	IN(seed_8_near_on_5, 2247);
-	IN(seed_8_far_on_5, 2251);
+	IN(seed_8_near_on_5, 2205);
+	IN(seed_8_far_on_5, 2209);
 	LET t45 = where_less(x1_e0_on_5,K(8.875),seed_8_near_on_5,seed_8_far_on_5);
 	LET t46 = mad(t7,t32,t45);
 	LET t47 = mad(t7,t33,t46);
@@ -14287,8 +13930,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t62 = mad(K(75.75),mad(K(196./303),t53,mad(K(60./101),t52,mad(K(580./303),t51,t61))),mul(t2,t40));
 	LET t63 = mad(K(13./27),t51,mad(K(10./9),t49,mad(K(17./9),t48,mad(K(26./9),t47,mad(K(14./9),t46,t45)))));
 	LET t64 = mul(K(27),mad(K(7./54),t53,mad(K(7./54),t52,t63)));
-	IN(seed_7_near_on_5, 2148);
-	IN(seed_7_far_on_5, 2151);
+	IN(seed_7_near_on_5, 2094);
+	IN(seed_7_far_on_5, 2101);
 	LET t65 = where_less(x1_e0_on_5,K(8.875),seed_7_near_on_5,seed_7_far_on_5);
 	LET t66 = mad(t7,t45,t65);
 	LET t67 = mad(t15,t46,t66);
@@ -14318,8 +13961,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t91 = mad(t2,t64,mul(K(50.5),t90));
 	LET t92 = mad(K(11./18),t71,mad(K(4./3),t70,mad(K(11./6),t68,mad(K(17./9),t67,mad(K(14./9),t66,t65)))));
 	LET t93 = mul(K(9),mad(K(1./12),t74,mad(K(1./12),t73,mad(K(1./6),t72,t92))));
-	IN(seed_6_near_on_5, 2147);
-	IN(seed_6_far_on_5, 2150);
+	IN(seed_6_near_on_5, 2093);
+	IN(seed_6_far_on_5, 2100);
 	LET t94 = where_less(x1_e0_on_5,K(8.875),seed_6_near_on_5,seed_6_far_on_5);
 	LET t95 = mad(t7,t65,t94);
 	LET t96 = mad(t15,t66,t95);
@@ -14358,8 +14001,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t129 = mad(t2,t93,mul(K(101./6),mad(K(149./1212),t105,t128)));
 	LET t130 = mad(K(7./6),t100,mad(K(2),t99,mad(K(7./6),t97,mad(K(7./3),t96,mad(K(5./3),t95,t94)))));
 	LET t131 = mul(K(1.5),mad(K(1./12),t105,mad(K(1./12),t103,mad(K(1./6),t102,mad(K(1./3),t101,t130)))));
-	IN(seed_5_near_on_5, 2146);
-	IN(seed_5_far_on_5, 2149);
+	IN(seed_5_near_on_5, 2092);
+	IN(seed_5_far_on_5, 2099);
 	LET t132 = where_less(x1_e0_on_5,K(8.875),seed_5_near_on_5,seed_5_far_on_5);
 	LET t133 = mad(t7,t94,t132);
 	LET t134 = mad(t15,t95,t133);
@@ -14406,8 +14049,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t175 = mad(K(491./404),t136,mad(K(140./101),t135,mad(K(531./202),t134,mad(K(176./101),t133,t132))));
 	LET t176 = mad(K(81./404),t141,mad(K(81./202),t139,mad(K(73./101),t138,mad(K(783./404),t137,t175))));
 	LET t177 = mad(t2,t131,mul(K(101./36),mad(K(81./808),t143,mad(K(81./808),t142,t176))));
-	IN(seed_4_near_on_5, 2055);
-	IN(seed_4_far_on_5, 2057);
+	IN(seed_4_near_on_5, 2091);
+	IN(seed_4_far_on_5, 2098);
 	LET t178 = where_less(x1_e0_on_5,K(8.875),seed_4_near_on_5,seed_4_far_on_5);
 	LET t179 = mad(t15,t132,t178);
 	LET t180 = mad(t15,t133,t179);
@@ -14454,8 +14097,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t221 = mad(K(38./21),t182,mad(K(241./126),t181,mad(K(377./126),t180,mad(K(68./63),t179,t178))));
 	LET t222 = mad(K(34./63),t187,mad(K(64./63),t185,mad(K(89./63),t184,mad(K(89./63),t183,t221))));
 	LET t223 = mad(t2,t177,mul(K(1.75),mad(K(17./63),t190,mad(K(17./63),t188,t222))));
-	IN(seed_3_near_on_5, 2054);
-	IN(seed_3_far_on_5, 2056);
+	IN(seed_3_near_on_5, 2090);
+	IN(seed_3_far_on_5, 2097);
 	LET t224 = where_less(x1_e0_on_5,K(8.875),seed_3_near_on_5,seed_3_far_on_5);
 	LET t225 = mad(t15,t178,t224);
 	LET t226 = mad(t0,t179,t225);
@@ -14501,8 +14144,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t266 = mad(K(979./203),t228,mad(K(113./29),t227,mad(K(113./29),t226,mad(K(423./203),t225,t224))));
 	LET t267 = mad(K(37./29),t232,mad(K(508./203),t231,mad(K(221./58),t230,mad(K(221./58),t229,t266))));
 	LET t268 = mad(t2,t223,mul(K(203./720),mad(K(37./29),t233,t267)));
-	IN(seed_2_near_on_5, 2002);
-	IN(seed_2_far_on_5, 2004);
+	IN(seed_2_near_on_5, 2089);
+	IN(seed_2_far_on_5, 2096);
 	LET t269 = where_less(x1_e0_on_5,K(8.875),seed_2_near_on_5,seed_2_far_on_5);
 	LET t270 = mad(t15,t224,t269);
 	LET t271 = mad(t0,t225,t270);
@@ -14541,8 +14184,8 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t304 = mad(t2,t265,t303);
 	LET t305 = mad(K(74./3),t274,mad(K(74./3),t273,mad(K(76./3),t272,mad(K(76./3),t271,mad(K(6),t270,t269)))));
 	LET t306 = mad(t2,t268,mul(K(1./120),mad(K(14),t276,mad(K(14),t275,t305))));
-	IN(seed_1_near_on_5, 2001);
-	IN(seed_1_far_on_5, 2003);
+	IN(seed_1_near_on_5, 2088);
+	IN(seed_1_far_on_5, 2095);
 	LET t307 = mad(t0,t270,mad(t0,t269,where_less(x1_e0_on_5,K(8.875),seed_1_near_on_5,seed_1_far_on_5)));
 	LET t308 = mad(t0,t272,mad(t0,t271,t307));
 	LET t309 = mad(t0,t274,mad(t0,t273,t308));
@@ -14557,60 +14200,61 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t318 = mul(K(1./18),t317);
 	LET t319 = mul(K(1./96),add(t310,add(t309,add(t307,t308))));
 	LET t320 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t40,t62),t88),t123),t168),t214),t260),t301);
-	OUT(beta_1_0, 1998, mul(t1,t310));
+	OUT(beta_1_0, 1962, mul(t1,t310));
 	LET t321 = mul(t1,t1);
-	OUT(beta_2_0, 2052, mul(t1,mad(t2,t277,t311)));
-	OUT(beta_2_0_by_rho, 2087, mul(mad(t2,t235,t277),t321));
-	OUT(beta_3_0, 2139, mul(t1,mad(t2,t278,t312)));
-	OUT(beta_3_0_by_rho, 2179, mul(mad(t2,mad(t2,mad(t2,t144,t191),t236),t278),t321));
-	OUT(beta_4_0, 2236, mul(t1,mad(t2,t279,t313)));
-	OUT(beta_4_0_by_rho, 2285, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t76,t106),t148),t192),t237),t279),t321));
-	OUT(beta_5_0, 2352, mul(t1,mad(t2,t280,mul(K(1./120),t310))));
-	OUT(beta_5_0_by_rho, 2410, mul(t314,t321));
-	OUT(alpha_1_0, 1993, mad(t1,mul(t2,t281),s_1_on_5));
-	OUT(alpha_1_0_by_rho, 2014, mul(t281,t321));
-	OUT(alpha_2_0, 2048, mad(t1,mul(t2,t282),mul(K(0.5),s_1_on_5)));
-	OUT(alpha_2_0_by_rho, 2080, mul(mad(t2,mad(t2,t195,t241),t282),t321));
-	OUT(alpha_1_1, 2059, mul(t1,mad(t2,t284,t310)));
-	OUT(alpha_1_1_by_rho, 2102, mul(mad(t2,t235,t284),t321));
-	OUT(alpha_0_2, 2063, mul(t1,mad(t2,t285,t316)));
-	OUT(alpha_0_2_by_rho, 2110, mul(t285,t321));
-	OUT(alpha_3_0, 2135, mad(t1,mul(t2,t286),mul(K(1./6),s_1_on_5)));
-	OUT(alpha_3_0_by_rho, 2172, mul(mad(t2,mad(t2,mad(t2,mad(t2,t111,t153),t197),t242),t286),t321));
-	OUT(alpha_2_1, 2143, mul(t1,mad(t2,t287,t311)));
-	OUT(alpha_2_1_by_rho, 2186, mul(mad(t2,mad(t2,mad(t2,t144,t198),t245),t287),t321));
-	OUT(alpha_1_2, 2142, mul(t1,mad(t2,t289,t316)));
-	OUT(alpha_1_2_by_rho, 2184, mul(mad(t2,mad(t2,t199,t247),t289),t321));
-	OUT(alpha_0_3, 2156, mul(t1,mad(t2,t290,t318)));
-	OUT(alpha_0_3_by_rho, 2204, mul(mad(t2,t248,t290),t321));
-	OUT(alpha_4_0, 2232, mad(t1,mul(t2,t291),mul(K(1./24),s_1_on_5)));
-	OUT(alpha_4_0_by_rho, 2278, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t57,t82),t113),t156),t200),t249),t291),t321));
-	OUT(alpha_3_1, 2241, mul(t1,mad(t2,t292,t312)));
-	OUT(alpha_3_1_by_rho, 2294, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t76,t115),t158),t204),t250),t292),t321));
-	OUT(alpha_2_2, 2240, mul(t1,mad(t2,t293,mul(K(1./8),t315))));
-	OUT(alpha_2_2_by_rho, 2292, mul(mad(t2,mad(t2,mad(t2,mad(t2,t117,t160),t206),t254),t293),t321));
-	OUT(alpha_1_3, 2239, mul(t1,mad(t2,t296,t318)));
-	OUT(alpha_1_3_by_rho, 2290, mul(mad(t2,mad(t2,mad(t2,t162,t208),t256),t296),t321));
-	OUT(alpha_0_4, 2259, mul(t1,mad(t2,t298,t319)));
-	OUT(alpha_0_4_by_rho, 2318, mul(mad(t2,mad(t2,t210,t258),t298),t321));
-	OUT(alpha_5_0, 2348, mad(t1,mul(t2,t300),mul(K(1./120),s_1_on_5)));
-	OUT(alpha_5_0_by_rho, 2403, mul(mad(t2,t299,t300),t321));
-	OUT(alpha_4_1, 2358, mul(t1,mad(t2,t301,t313)));
-	OUT(alpha_4_1_by_rho, 2421, mul(t320,t321));
-	OUT(alpha_3_2, 2357, mul(t1,mad(t2,t302,mul(K(1./24),t315))));
-	OUT(alpha_3_2_by_rho, 2419, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t64,t91),t126),t171),t217),t262),t302),t321));
-	OUT(alpha_2_3, 2356, mul(t1,mad(t2,t304,mul(K(1./36),t317))));
-	OUT(alpha_2_3_by_rho, 2417, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t93,t129),t174),t220),t265),t304),t321));
-	OUT(alpha_1_4, 2355, mul(t1,mad(t2,t306,t319)));
-	OUT(alpha_1_4_by_rho, 2415, mul(mad(t2,mad(t2,mad(t2,mad(t2,t131,t177),t223),t268),t306),t321));
+	OUT(beta_2_0, 2004, mul(t1,mad(t2,t277,t311)));
+	OUT(beta_2_0_by_rho, 2029, mul(mad(t2,t235,t277),t321));
+	OUT(beta_3_0, 2077, mul(t1,mad(t2,t278,t312)));
+	OUT(beta_3_0_by_rho, 2129, mul(mad(t2,mad(t2,mad(t2,t144,t191),t236),t278),t321));
+	OUT(beta_4_0, 2194, mul(t1,mad(t2,t279,t313)));
+	OUT(beta_4_0_by_rho, 2243, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t76,t106),t148),t192),t237),t279),t321));
+	OUT(beta_5_0, 2310, mul(t1,mad(t2,t280,mul(K(1./120),t310))));
+	OUT(beta_5_0_by_rho, 2368, mul(t314,t321));
+	LET t322 = mul(t1,t2);
+	OUT(alpha_1_0, 1954, mad(t281,t322,s_1_on_5));
+	OUT(alpha_1_0_by_rho, 1973, mul(t281,t321));
+	OUT(alpha_2_0, 2002, mad(t282,t322,mul(K(0.5),s_1_on_5)));
+	OUT(alpha_2_0_by_rho, 2024, mul(mad(t2,mad(t2,t195,t241),t282),t321));
+	OUT(alpha_1_1, 2007, mul(t1,mad(t2,t284,t310)));
+	OUT(alpha_1_1_by_rho, 2044, mul(mad(t2,t235,t284),t321));
+	OUT(alpha_0_2, 2011, mul(t1,mad(t2,t285,t316)));
+	OUT(alpha_0_2_by_rho, 2052, mul(t285,t321));
+	OUT(alpha_3_0, 2073, mad(t286,t322,mul(K(1./6),s_1_on_5)));
+	OUT(alpha_3_0_by_rho, 2122, mul(mad(t2,mad(t2,mad(t2,mad(t2,t111,t153),t197),t242),t286),t321));
+	OUT(alpha_2_1, 2085, mul(t1,mad(t2,t287,t311)));
+	OUT(alpha_2_1_by_rho, 2140, mul(mad(t2,mad(t2,mad(t2,t144,t198),t245),t287),t321));
+	OUT(alpha_1_2, 2084, mul(t1,mad(t2,t289,t316)));
+	OUT(alpha_1_2_by_rho, 2138, mul(mad(t2,mad(t2,t199,t247),t289),t321));
+	OUT(alpha_0_3, 2106, mul(t1,mad(t2,t290,t318)));
+	OUT(alpha_0_3_by_rho, 2158, mul(mad(t2,t248,t290),t321));
+	OUT(alpha_4_0, 2190, mad(t291,t322,mul(K(1./24),s_1_on_5)));
+	OUT(alpha_4_0_by_rho, 2236, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t57,t82),t113),t156),t200),t249),t291),t321));
+	OUT(alpha_3_1, 2199, mul(t1,mad(t2,t292,t312)));
+	OUT(alpha_3_1_by_rho, 2252, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t76,t115),t158),t204),t250),t292),t321));
+	OUT(alpha_2_2, 2198, mul(t1,mad(t2,t293,mul(K(1./8),t315))));
+	OUT(alpha_2_2_by_rho, 2250, mul(mad(t2,mad(t2,mad(t2,mad(t2,t117,t160),t206),t254),t293),t321));
+	OUT(alpha_1_3, 2197, mul(t1,mad(t2,t296,t318)));
+	OUT(alpha_1_3_by_rho, 2248, mul(mad(t2,mad(t2,mad(t2,t162,t208),t256),t296),t321));
+	OUT(alpha_0_4, 2217, mul(t1,mad(t2,t298,t319)));
+	OUT(alpha_0_4_by_rho, 2276, mul(mad(t2,mad(t2,t210,t258),t298),t321));
+	OUT(alpha_5_0, 2306, mad(t300,t322,mul(K(1./120),s_1_on_5)));
+	OUT(alpha_5_0_by_rho, 2361, mul(mad(t2,t299,t300),t321));
+	OUT(alpha_4_1, 2316, mul(t1,mad(t2,t301,t313)));
+	OUT(alpha_4_1_by_rho, 2379, mul(t320,t321));
+	OUT(alpha_3_2, 2315, mul(t1,mad(t2,t302,mul(K(1./24),t315))));
+	OUT(alpha_3_2_by_rho, 2377, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t64,t91),t126),t171),t217),t262),t302),t321));
+	OUT(alpha_2_3, 2314, mul(t1,mad(t2,t304,mul(K(1./36),t317))));
+	OUT(alpha_2_3_by_rho, 2375, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t93,t129),t174),t220),t265),t304),t321));
+	OUT(alpha_1_4, 2313, mul(t1,mad(t2,t306,t319)));
+	OUT(alpha_1_4_by_rho, 2373, mul(mad(t2,mad(t2,mad(t2,mad(t2,t131,t177),t223),t268),t306),t321));
 } END
 
 /* 587 operations */
 STAGE(seeds_near_5_slope_seed_v3) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(x1_e0_on_5, K(13.375)) {
 	LET t0 = sub(x1_e0_on_5,K(6.6875));
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(1.2315904218e-51),t0,K(2.79351401448e-50)),K(1.94796049766e-49));
 	LET t3 = mad(t0,mad(K(6.1772228784e-50),t0,K(6.4315611503e-49)),K(7.0580876117e-48));
@@ -14723,22 +14367,22 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t110 = mad(t0,mad(t0,t102,K(-1.2438074444675881e-18)),K(8.615405884772628e-18));
 	LET t111 = mad(t0,mad(t0,t103,K(3.2702785492068668e-18)),K(-1.980122365785995e-17));
 	LET t112 = mad(t0,mad(t0,t104,K(1.048821377904037e-18)),K(-7.443684459314603e-18));
-	OUT(slope_seed_20_near, 2448, mul(t1,t106));
-	OUT(slope_seed_19_near, 2447, mul(t1,t108));
-	OUT(slope_seed_21_near, 2449, mul(mad(t0,t105,K(2.093266992476536e-20)),t1));
+	OUT(slope_seed_20_near, 2406, mul(t1,t106));
+	OUT(slope_seed_19_near, 2405, mul(t1,t108));
+	OUT(slope_seed_21_near, 2407, mul(mad(t0,t105,K(2.093266992476536e-20)),t1));
 	LET t113 = mad(t0,mad(t0,t107,K(2.905010407927555e-19)),K(-2.2520247433608356e-18));
 	LET t114 = mul(x0_e1_on_5,t1);
-	OUT(slope_seed_18_near, 2446, mul(t1,mad(t0,t109,K(1.8030443216884174e-17))));
+	OUT(slope_seed_18_near, 2404, mul(t1,mad(t0,t109,K(1.8030443216884174e-17))));
 	LET t115 = mad(t0,mad(t0,t110,K(-3.1378703516949125e-17)),K(1.9225640819943233e-16));
 	LET t116 = mad(t0,mad(t0,t111,K(1.1250200161857683e-16)),K(-4.319969380260848e-16));
 	LET t117 = mad(t0,mad(t0,t112,K(4.7903620544422075e-17)),K(-2.6882461671459244e-16));
 	LET t118 = mad(t0,mad(K(1.740372732e-38),t0,K(2.65057117e-39)),K(6.015733287e-36));
-	OUT(slope_seed_17_near, 2445, mul(t1,t115));
+	OUT(slope_seed_17_near, 2403, mul(t1,t115));
 	LET t119 = mad(t0,mad(K(-2.19762637e-38),t0,K(4.95907369e-37)),K(-1.9743943655e-36));
 	LET t120 = mad(t0,mad(t0,t113,K(1.6115007060457944e-17)),K(-1.0491371212036107e-16));
 	LET t121 = mad(t0,mad(K(5.035784637e-38),t0,K(-1.0027237339e-36)),K(5.1616571035e-36));
 	LET t122 = mad(t0,mad(K(-1.0949829315e-37),t0,K(2.17736254735e-36)),K(-9.21286493e-36));
-	OUT(slope_seed_16_near, 2444, mul(t1,mad(t0,t116,K(1.7727991297870489e-15))));
+	OUT(slope_seed_16_near, 2402, mul(t1,mad(t0,t116,K(1.7727991297870489e-15))));
 	LET t123 = mad(t0,mad(t0,t117,K(1.3074137817004078e-15)),K(-4.7230532815326095e-15));
 	LET t124 = mad(t0,mad(t0,t118,K(1.0487869818e-34)),K(4.69775349025e-33));
 	LET t125 = mad(t0,mad(K(-1.1772304441e-38),t0,K(2.3780692148e-37)),K(-8.7597550114e-37));
@@ -14747,7 +14391,7 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t128 = mad(t0,mad(t0,t121,K(-9.218911411e-35)),K(3.68915331056e-33));
 	LET t129 = mad(t0,mad(t0,t122,K(1.68722675354e-34)),K(-7.43369027326e-33));
 	LET t130 = mad(t0,mad(K(5.9574242175e-41),t0,K(-1.25056496093e-39)),K(4.3491179762e-39));
-	OUT(slope_seed_15_near, 2302, mul(t1,mad(t0,t123,K(1.3620212373092452e-14))));
+	OUT(slope_seed_15_near, 2260, mul(t1,mad(t0,t123,K(1.3620212373092452e-14))));
 	LET t131 = mad(t0,mad(t0,t124,K(8.71242242022e-32)),K(2.862178137956e-30));
 	LET t132 = mad(t0,mad(t0,t125,K(1.5985370967e-35)),K(-8.38680545265e-34));
 	LET t133 = mad(t0,mad(t0,t126,K(5.03855954023e-32)),K(-2.0166368467e-32));
@@ -14759,7 +14403,7 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t139 = mad(t0,mad(t0,t131,K(5.915711865746e-29)),K(1.5654348139848e-27));
 	LET t140 = mad(t0,mad(t0,t132,K(1.530824475808e-32)),K(-2.246707413612e-31));
 	LET t141 = mad(t0,mad(t0,t133,K(2.155284457286e-29)),K(1.5786278559907e-28));
-	OUT(slope_seed_14_near, 2301, mul(t1,mad(t0,t134,K(8.163259653108169e-14))));
+	OUT(slope_seed_14_near, 2259, mul(t1,mad(t0,t134,K(8.163259653108169e-14))));
 	LET t142 = mad(t0,mad(t0,t135,K(-1.5643271687445e-29)),K(3.44789742572e-28));
 	LET t143 = mad(t0,mad(t0,t136,K(3.394692756182e-29)),K(-5.717347506109e-28));
 	LET t144 = mad(t0,mad(t0,t137,K(-9.3650141417634e-35)),K(1.4015656709984e-33));
@@ -14824,25 +14468,25 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t203 = mad(t0,mad(t0,t195,K(5.465801283648847e-15)),K(8.995784053934755e-14));
 	LET t204 = mad(t0,mad(t0,t196,K(3.176036288330296e-14)),K(-2.8051161460188826e-13));
 	LET t205 = mad(t0,mad(t0,t197,K(9.825019486615365e-11)),K(4.329311439332378e-10));
-	OUT(slope_seed_13_near, 2300, mul(t202,t114));
+	OUT(slope_seed_13_near, 2258, mul(t202,t114));
 	LET t206 = mad(t0,mad(t0,t198,K(5.1528027469531666e-11)),K(5.381980466726435e-10));
 	LET t207 = mad(t0,mad(t0,t199,K(3.8894843272335e-11)),K(6.457715725983338e-11));
 	LET t208 = mad(t0,mad(t0,t200,K(-4.0824420342865316e-16)),K(4.422365590191964e-15));
 	LET t209 = mad(t0,mad(t0,t201,K(1.2607767938986758e-9)),K(1.36572589461717e-8));
 	LET t210 = mad(t0,mad(t0,t203,K(1.383807502915024e-12)),K(1.97991675893336e-11));
 	LET t211 = mad(t0,mad(t0,t204,K(3.0910890466192197e-12)),K(-2.1152049997471487e-11));
-	OUT(slope_seed_12_near, 2299, mul(t114,mad(t0,t205,K(2.1201371068328096e-9))));
+	OUT(slope_seed_12_near, 2257, mul(t114,mad(t0,t205,K(2.1201371068328096e-9))));
 	LET t212 = mad(t0,mad(K(1.272303655e-32),t0,K(3.862327832e-31)),K(7.6596579775e-30));
 	LET t213 = mad(t0,mad(t0,t206,K(1.926837095580566e-9)),K(1.4158455405102829e-8));
 	LET t214 = mad(t0,mad(t0,t207,K(2.504319125147861e-9)),K(3.276265539415541e-9));
 	LET t215 = mad(t0,mad(t0,t208,K(-4.546186044919716e-14)),K(4.409148379229288e-13));
 	LET t216 = mad(t0,mad(t0,t209,K(1.3243088829396903e-7)),K(1.1305126460042798e-6));
 	LET t217 = mad(t0,mad(t0,t210,K(2.6163385657403275e-10)),K(3.171316583125727e-9));
-	OUT(slope_seed_11_near, 2298, mul(t114,t213));
+	OUT(slope_seed_11_near, 2256, mul(t114,t213));
 	LET t218 = mad(t0,mad(t0,t211,K(2.290402248299221e-10)),K(-1.0562387624083803e-9));
 	LET t219 = mad(t0,mad(K(-1.071868875e-32),t0,K(3.102871317e-31)),K(-5.6855991604e-30));
 	LET t220 = mad(t0,mad(t0,t212,K(2.13727781814e-28)),K(6.2320641528e-27));
-	OUT(slope_seed_10_near, 2189, mul(t114,mad(t0,t214,K(7.3944062011201e-8))));
+	OUT(slope_seed_10_near, 2143, mul(t114,mad(t0,t214,K(7.3944062011201e-8))));
 	LET t221 = mad(t0,mad(t0,t215,K(-4.0041740446898436e-12)),K(3.3715277739080186e-11));
 	LET t222 = mad(t0,mad(t0,t216,K(8.312873131913261e-6)),K(5.09146963347467e-5));
 	LET t223 = mad(t0,mad(t0,t217,K(3.4889376223724016e-8)),K(3.4478777076879057e-7));
@@ -14855,12 +14499,12 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t230 = mad(t0,mad(t0,t222,K(0.0002472704616187217)),K(0.0008603464248494915));
 	LET t231 = mad(t0,mad(t0,t223,K(3.006764692779459e-6)),K(2.2736085647397683e-5));
 	LET t232 = mad(t0,mad(t0,t224,K(-1.18731335894e-28)),K(3.34106557793e-27));
-	OUT(slope_seed_9_near, 2192, mul(t114,mad(t0,t225,K(2.668497312069447e-7))));
+	OUT(slope_seed_9_near, 2146, mul(t114,mad(t0,t225,K(2.668497312069447e-7))));
 	LET t233 = mad(t0,mad(t0,t226,K(1.053271050904e-25)),K(-2.486090179099e-24));
 	LET t234 = mad(t0,mad(t0,t227,K(9.601064992527e-23)),K(2.20341847571677e-21));
 	LET t235 = mad(t0,mad(t0,t228,K(9.26024265203e-29)),K(-2.615856376958e-27));
 	LET t236 = mad(t0,mad(t0,t229,K(-1.0807951441554723e-8)),K(5.396174109665056e-8));
-	OUT(slope_seed_7_near, 2190, mul(mad(t0,t230,K(0.001744098354765967)),t147));
+	OUT(slope_seed_7_near, 2144, mul(mad(t0,t230,K(0.001744098354765967)),t147));
 	LET t237 = mad(t0,mad(t0,t231,K(0.00014375382626880697)),K(0.000732942612859658));
 	LET t238 = mad(t0,mad(t0,t232,K(-8.20896232635e-26)),K(1.912374694985e-24));
 	LET t239 = mad(t0,mad(t0,t233,K(5.685578727692e-23)),K(-1.2470374772513e-21));
@@ -14869,10 +14513,10 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t242 = mad(t0,mad(t0,t236,K(-2.0258246194968517e-7)),K(4.410756817049797e-7));
 	LET t243 = mad(t0,mad(t0,t237,K(0.0026923487519993935)),K(0.00629859745204534));
 	LET t244 = mad(t0,mad(t0,t238,K(-4.3213063689356e-23)),K(9.3578743831907e-22));
-	OUT(slope_seed_8_near, 2191, mul(t114,t242));
+	OUT(slope_seed_8_near, 2145, mul(t114,t242));
 	LET t245 = mad(t0,mad(t0,t239,K(2.6140022679221e-20)),K(-5.23110077284836e-19));
 	LET t246 = mad(t0,mad(t0,t240,K(1.979509932335417e-17)),K(3.713549025612633e-16));
-	OUT(slope_seed_6_near, 2091, mul(t147,t243));
+	OUT(slope_seed_6_near, 2033, mul(t147,t243));
 	LET t247 = mad(t0,mad(t0,t241,K(3.25757501510654e-23)),K(-6.95745402673573e-22));
 	LET t248 = mad(t0,mad(t0,t244,K(-1.93385360875078e-20)),K(3.81003052807707e-19));
 	LET t249 = mad(t0,mad(t0,t245,K(9.9755365709206e-18)),K(-1.808774751642678e-16));
@@ -14902,22 +14546,22 @@ STAGE(seeds_near_5_slope_seed_v3) {
 	LET t273 = mad(t0,mad(t0,t269,K(0.00018121006389085507)),K(-0.0012318497471864058));
 	LET t274 = mad(t0,mad(t0,t270,K(0.004345868979952395)),K(0.013674796530714772));
 	LET t275 = mad(t0,mad(t0,t271,K(6.208862754253066e-7)),K(-5.042812243519645e-6));
-	OUT(slope_seed_5_near, 2090, mul(t147,t274));
+	OUT(slope_seed_5_near, 2032, mul(t147,t274));
 	LET t276 = mad(t0,mad(t0,t272,K(-9.117073024260011e-5)),K(0.0006359323185095138));
-	OUT(slope_seed_4_near, 2089, mul(t147,mad(t0,t273,K(0.005986779657850464))));
+	OUT(slope_seed_4_near, 2031, mul(t147,mad(t0,t273,K(0.005986779657850464))));
 	LET t277 = mad(t0,mad(t0,t275,K(3.675869231816942e-5)),K(-0.00023820549951529088));
 	LET t278 = mad(t0,mad(t0,t276,K(-0.003735564131391839)),K(0.015709123447092764));
-	OUT(slope_seed_3_near, 2030, mul(t147,t278));
+	OUT(slope_seed_3_near, 1987, mul(t147,t278));
 	LET t279 = mad(t0,mad(t0,t277,K(0.0013505488170553873)),K(-0.006436661765502609));
-	OUT(slope_seed_2_near, 2029, mul(t147,mad(t0,t279,K(0.022145785212595373))));
+	OUT(slope_seed_2_near, 1986, mul(t147,mad(t0,t279,K(0.022145785212595373))));
 	}
 } END
 
 /* 267 operations */
 STAGE(seeds_far_5_slope_seed_v3) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	IF_ANY_LESS(K(13.374999999999998), x1_e0_on_5) {
-	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_5, 1951);
 	LET t0 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t1 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
@@ -14933,144 +14577,143 @@ STAGE(seeds_far_5_slope_seed_v3) {
 	LET t12 = mul(x1_e0_on_5,t3);
 	LET t13 = mul(x1_e0_on_5,t8);
 	LET t14 = mul(t3,t1);
-	OUT(slope_seed_2_far, 2031, mad(K(-1),t13,mad(K(-1),t8,t4)));
+	OUT(slope_seed_2_far, 1988, sub(sub(t4,t8),t13));
 	LET t15 = mul(t3,t5);
-	OUT(slope_seed_3_far, 2032, mad(x1_e0_on_5,t8,mad(x1_e0_on_5,t4,mad(K(2),t8,t9))));
-	LET t16 = mad(K(-1),t13,mad(K(-2),t10,mad(K(-3),t8,mul(K(3),t4))));
-	LET t17 = mad(x1_e0_on_5,t4,mad(K(1.75),t8,mad(K(0.25),t3,t9)));
-	LET t18 = mad(K(0.25),t12,mad(K(-1),t8,mad(K(2),t4,mul(K(-1),t3))));
-	LET t19 = mad(K(-1),t12,mad(K(9./16),t8,mad(K(-3),t4,mul(K(2.4375),t3))));
-	OUT(slope_seed_4_far, 2092, mad(K(0.5),t11,t16));
-	LET t20 = mad(K(1.9375),t4,mad(K(-1.8125),t3,mul(K(-37./432),t0)));
-	LET t21 = mad(K(2.4375),t12,mad(K(-5./16),t8,mad(K(5),t4,mul(K(-4.6875),t3))));
-	LET t22 = mad(K(1./9),t8,mad(K(-3.125),t4,mad(K(3),t3,mul(K(1./72),t0))));
-	LET t23 = mad(K(-1.1875),t4,mad(K(7./8),t3,mul(K(43./144),t0)));
-	OUT(slope_seed_5_far, 2093, mad(K(-0.5),t11,mad(K(0.5),t13,t17)));
-	OUT(slope_seed_6_far, 2094, mad(K(0.5),t11,mad(K(-0.25),t13,t18)));
-	LET t24 = mul(t0,t5);
-	LET t25 = mad(K(23./32),t4,mad(K(1./16),t3,mul(K(-6037./7776),t0)));
-	LET t26 = mul(t1,t1);
-	LET t27 = mad(K(1.1875),t12,mad(K(1./72),t6,mad(K(-17./432),t8,t20)));
-	OUT(slope_seed_7_far, 2194, mad(K(-0.5),t11,mad(K(1./8),t14,mad(K(1./8),t13,mad(K(-1),t10,t19)))));
-	LET t28 = mad(K(-0.5),t14,mad(K(-1./16),t13,mad(K(2),t10,t21)));
-	LET t29 = mad(K(1./48),t13,mad(K(-1.25),t10,mad(K(-1.6875),t12,t22)));
-	LET t30 = mad(K(-0.9375),t12,mad(K(-37./432),t6,mad(K(1./72),t8,t23)));
-	LET t31 = mul(t0,t26);
-	LET t32 = mad(K(-55./128),t4,mad(K(-1.25),t3,mul(K(156575./93312),t0)));
-	LET t33 = mad(K(69791./93312),t0,mul(K(-17./13824),x0_e1_on_5));
-	LET t34 = mad(K(31./32),t3,mad(K(-105299./93312),t0,mul(K(1./6912),x0_e1_on_5)));
-	OUT(slope_seed_8_far, 2195, mad(K(1./24),t15,mad(K(0.5),t11,t28)));
-	LET t35 = mad(K(0.9375),t12,mad(K(43./144),t6,mad(K(-19./3888),t8,t25)));
-	LET t36 = mad(K(-0.25),t14,mad(K(-1./144),t13,mad(K(0.75),t10,t27)));
-	LET t37 = mad(K(-45947./93312),t0,mul(K(1889./331776),x0_e1_on_5));
-	OUT(slope_seed_9_far, 2196, mad(K(-1./24),t15,mad(K(-0.25),t11,mad(K(3./8),t14,t29))));
-	LET t38 = mad(K(1./144),t7,mad(K(1./432),t13,mad(K(-7./16),t10,t30)));
-	LET t39 = mad(K(-1.1875),t12,mad(K(-6037./7776),t6,mad(K(5./2916),t8,t32)));
-	LET t40 = mul(x0_e1_on_5,t1);
-	LET t41 = mad(K(43./373248),t8,mad(K(-205./3456),t4,mad(K(-0.6875),t3,t33)));
-	OUT(slope_seed_10_far, 2193, mad(K(1./24),t15,mad(K(1./8),t11,t36)));
-	LET t42 = mad(K(4273./7776),t6,mad(K(-83./186624),t8,mad(K(553./3456),t4,t34)));
-	LET t43 = mad(K(30959./93312),t0,mul(K(-56887./2985984),x0_e1_on_5));
-	LET t44 = mad(K(-37./864),t7,mad(K(-1./1296),t13,mad(K(0.25),t10,t35)));
-	LET t45 = mul(x0_e1_on_5,t5);
-	LET t46 = mad(K(-89./2985984),t8,mad(K(227./10368),t4,mad(K(119./256),t3,t37)));
-	OUT(slope_seed_11_far, 2303, mad(K(-1./24),t15,mad(K(-1./16),t11,mad(K(1./8),t14,t38))));
-	LET t47 = mad(K(43./288),t7,mad(K(1./3888),t13,mad(K(-9./64),t10,t39)));
-	LET t48 = mad(K(-23315./93312),t0,mul(K(2465375./47775744),x0_e1_on_5));
-	LET t49 = mul(x0_e1_on_5,t26);
-	LET t50 = mad(K(-13./32),t12,mad(K(-2959./7776),t6,mad(K(1./6912),t2,t41)));
-	LET t51 = mad(K(-1./15552),t13,mad(K(29./576),t10,mad(K(0.6875),t12,t42)));
-	LET t52 = mad(K(23./2985984),t8,mad(K(-751./93312),t4,mad(K(-39./128),t3,t43)));
-	OUT(slope_seed_12_far, 2304, mad(K(1./24),t15,mad(K(1./432),t24,mad(K(1./32),t11,t44))));
-	LET t53 = mad(K(31./128),t12,mad(K(1987./7776),t6,mad(K(-17./13824),t2,t46)));
-	LET t54 = mad(K(22799./93312),t0,mul(K(-0.12020923909281943),x0_e1_on_5));
-	LET t55 = mad(K(-37./2592),t24,mad(K(-1./64),t11,mad(K(-1./8),t14,t47)));
-	LET t56 = mad(K(-95./47775744),t8,mad(K(275./93312),t4,mad(K(25./128),t3,t48)));
-	LET t57 = mul(x0_e1_on_5,mul(t1,t5));
-	LET t58 = mad(K(73./864),t7,mad(K(1./62208),t13,mad(K(-31./1728),t10,t50)));
-	LET t59 = mad(K(1./192),t11,mad(K(3./32),t14,mad(K(-49./432),t7,t51)));
-	LET t60 = mad(K(-37./256),t12,mad(K(-1249./7776),t6,mad(K(1889./331776),t2,t52)));
-	OUT(slope_seed_13_far, 2305, mad(K(1./1728),t31,mad(K(-1./24),t15,t55)));
-	LET t61 = mad(K(1./13824),t40,mad(K(-1./248832),t13,mad(K(11./1728),t10,t53)));
-	LET t62 = mad(K(49./95551488),t8,mad(K(-301./279936),t4,mad(K(-63./512),t3,t54)));
-	LET t63 = mad(K(-24377./186624),t0,mad(K(0.08304898053148756),x0_e1_on_5,K(1./4147200)));
-	LET t64 = mad(K(-16242815./286654464),x0_e1_on_5,K(-659./248832000));
-	LET t65 = mad(K(11./128),t12,mad(K(637./7776),t6,mad(K(-56887./2985984),t2,t56)));
-	LET t66 = mad(K(-25./2592),t24,mad(K(-1./576),t11,mad(K(-1./16),t14,t58)));
-	OUT(slope_seed_14_far, 2306, mad(K(-1./1728),t31,mad(K(1./48),t15,mad(K(31./2592),t24,t59))));
-	LET t67 = mad(K(-17./27648),t40,mad(K(1./995328),t13,mad(K(-35./15552),t10,t60)));
-	LET t68 = mad(K(-43./7776),t6,mad(K(2465375./47775744),t2,t62));
-	LET t69 = mad(K(-2249./124416),t3,mad(K(13963./186624),t0,t64));
-	LET t70 = mad(K(1./1728),t11,mad(K(5./128),t14,mad(K(-1./16),t7,t61)));
-	LET t71 = mad(K(-1.050742401834705e-7),t8,mad(K(1285./4478976),t4,mad(K(1961./41472),t3,t63)));
-	OUT(slope_seed_15_far, 2307, mad(K(1./1728),t31,mad(K(-1./96),t15,t66)));
-	LET t72 = mad(K(1889./663552),t40,mad(K(-1./3981312),t13,mad(K(37./46656),t10,t65)));
-	LET t73 = mad(K(2.151719500171468e-8),t8,mad(K(-1369./17915904),t4,t69));
-	LET t74 = mad(K(-1./5184),t11,mad(K(-3./128),t14,mad(K(41./864),t7,t67)));
-	LET t75 = mad(K(1./15925248),t13,mad(K(-13./46656),t10,mad(K(-13./256),t12,t68)));
-	LET t76 = mad(K(-263./15552),t6,mad(K(-1775359./47775744),t2,t71));
-	OUT(slope_seed_16_far, 2450, mad(K(-1./1728),t31,mad(K(1./192),t15,mad(K(19./2592),t24,t70))));
-	LET t77 = mad(K(420197./15925248),t2,mad(K(1./4147200),x1_e0_on_5,t73));
-	LET t78 = mad(K(1./15552),t11,mad(K(7./512),t14,mad(K(-17./432),t7,t72)));
-	LET t79 = mad(K(-1./384),t15,mad(K(-13./2592),t24,mad(K(1./41472),t45,t74)));
-	LET t80 = mad(K(-1./128),t14,mad(K(11./288),t7,mad(K(-56887./5971968),t40,t75)));
-	LET t81 = mad(K(-1./79626240),t13,mad(K(1./13824),t10,mad(K(65./3456),t12,t76)));
-	OUT(slope_seed_17_far, 2451, mad(K(1./1728),t31,t79));
-	LET t82 = mad(K(-7./373248),t10,mad(K(-1./144),t12,mad(K(1183./62208),t6,t77)));
-	LET t83 = mad(K(1./768),t15,mad(K(7./2592),t24,mad(K(-17./82944),t45,t78)));
-	LET t84 = mad(K(-1./2592),t24,mad(K(1889./1990656),t45,mad(K(-1./46656),t11,t80)));
-	LET t85 = mad(K(13./4608),t14,mad(K(-17./864),t7,mad(K(21563./2985984),t40,t81)));
-	LET t86 = mad(K(-32173./5971968),t40,mad(K(1./398131200),t13,t82));
-	OUT(slope_seed_18_far, 2452, mad(K(-1./1728),t31,mad(K(1./165888),t49,t83)));
-	LET t87 = mad(K(1./1728),t31,mad(K(-17./331776),t49,mad(K(-1./1536),t15,t84)));
-	LET t88 = mad(K(-1./2592),t24,mad(K(-1529./1990656),t45,mad(K(1./186624),t11,t85)));
-	LET t89 = mad(K(-1./746496),t11,mad(K(-7./6912),t14,mad(K(73./6912),t7,t86)));
-	OUT(slope_seed_19_far, 2453, mad(K(1./829440),t57,t87));
-	LET t90 = mad(K(-1./3456),t31,mad(K(5./110592),t49,mad(K(1./4608),t15,t88)));
-	LET t91 = mad(K(-1./13824),t15,mad(K(5./10368),t24,mad(K(1217./1990656),t45,t89)));
-	OUT(slope_seed_20_far, 2454, mad(K(-1./829440),t57,t90));
-	OUT(slope_seed_21_far, 2455, mad(K(1./829440),t57,mad(K(1./6912),t31,mad(K(-13./331776),t49,t91))));
+	OUT(slope_seed_3_far, 1989, mad(x1_e0_on_5,t8,mad(x1_e0_on_5,t4,mad(K(2),t8,t9))));
+	LET t16 = mad(x1_e0_on_5,t4,mad(K(1.75),t8,mad(K(0.25),t3,t9)));
+	LET t17 = sub(mad(K(9./16),t8,mad(K(-3),t4,mul(K(2.4375),t3))),t12);
+	OUT(slope_seed_4_far, 2034, mad(K(0.5),t11,sub(mad(K(-2),t10,mad(K(-3),t8,mul(K(3),t4))),t13)));
+	LET t18 = mad(K(-0.25),t13,mad(K(0.25),t12,sub(mad(K(2),t4,mul(K(-1),t3)),t8)));
+	LET t19 = mad(K(1.9375),t4,mad(K(-1.8125),t3,mul(K(-37./432),t0)));
+	LET t20 = mad(K(2.4375),t12,mad(K(-5./16),t8,mad(K(5),t4,mul(K(-4.6875),t3))));
+	LET t21 = mad(K(1./9),t8,mad(K(-3.125),t4,mad(K(3),t3,mul(K(1./72),t0))));
+	LET t22 = mad(K(-1.1875),t4,mad(K(7./8),t3,mul(K(43./144),t0)));
+	OUT(slope_seed_5_far, 2035, mad(K(-0.5),t11,mad(K(0.5),t13,t16)));
+	OUT(slope_seed_6_far, 2036, mad(K(0.5),t11,t18));
+	LET t23 = mul(t0,t5);
+	LET t24 = mad(K(23./32),t4,mad(K(1./16),t3,mul(K(-6037./7776),t0)));
+	LET t25 = mul(t1,t1);
+	LET t26 = mad(K(1.1875),t12,mad(K(1./72),t6,mad(K(-17./432),t8,t19)));
+	OUT(slope_seed_7_far, 2148, mad(K(-0.5),t11,mad(K(1./8),t14,mad(K(1./8),t13,sub(t17,t10)))));
+	LET t27 = mad(K(-0.5),t14,mad(K(-1./16),t13,mad(K(2),t10,t20)));
+	LET t28 = mad(K(1./48),t13,mad(K(-1.25),t10,mad(K(-1.6875),t12,t21)));
+	LET t29 = mad(K(-0.9375),t12,mad(K(-37./432),t6,mad(K(1./72),t8,t22)));
+	LET t30 = mul(t0,t25);
+	LET t31 = mad(K(-55./128),t4,mad(K(-1.25),t3,mul(K(156575./93312),t0)));
+	LET t32 = mad(K(69791./93312),t0,mul(K(-17./13824),x0_e1_on_5));
+	LET t33 = mad(K(31./32),t3,mad(K(-105299./93312),t0,mul(K(1./6912),x0_e1_on_5)));
+	OUT(slope_seed_8_far, 2149, mad(K(1./24),t15,mad(K(0.5),t11,t27)));
+	LET t34 = mad(K(0.9375),t12,mad(K(43./144),t6,mad(K(-19./3888),t8,t24)));
+	LET t35 = mad(K(-0.25),t14,mad(K(-1./144),t13,mad(K(0.75),t10,t26)));
+	LET t36 = mad(K(-45947./93312),t0,mul(K(1889./331776),x0_e1_on_5));
+	OUT(slope_seed_9_far, 2150, mad(K(-1./24),t15,mad(K(-0.25),t11,mad(K(3./8),t14,t28))));
+	LET t37 = mad(K(1./144),t7,mad(K(1./432),t13,mad(K(-7./16),t10,t29)));
+	LET t38 = mad(K(-1.1875),t12,mad(K(-6037./7776),t6,mad(K(5./2916),t8,t31)));
+	LET t39 = mul(x0_e1_on_5,t1);
+	LET t40 = mad(K(43./373248),t8,mad(K(-205./3456),t4,mad(K(-0.6875),t3,t32)));
+	OUT(slope_seed_10_far, 2147, mad(K(1./24),t15,mad(K(1./8),t11,t35)));
+	LET t41 = mad(K(4273./7776),t6,mad(K(-83./186624),t8,mad(K(553./3456),t4,t33)));
+	LET t42 = mad(K(30959./93312),t0,mul(K(-56887./2985984),x0_e1_on_5));
+	LET t43 = mad(K(-37./864),t7,mad(K(-1./1296),t13,mad(K(0.25),t10,t34)));
+	LET t44 = mul(x0_e1_on_5,t5);
+	LET t45 = mad(K(-89./2985984),t8,mad(K(227./10368),t4,mad(K(119./256),t3,t36)));
+	OUT(slope_seed_11_far, 2261, mad(K(-1./24),t15,mad(K(-1./16),t11,mad(K(1./8),t14,t37))));
+	LET t46 = mad(K(43./288),t7,mad(K(1./3888),t13,mad(K(-9./64),t10,t38)));
+	LET t47 = mad(K(-23315./93312),t0,mul(K(2465375./47775744),x0_e1_on_5));
+	LET t48 = mul(x0_e1_on_5,t25);
+	LET t49 = mad(K(-13./32),t12,mad(K(-2959./7776),t6,mad(K(1./6912),t2,t40)));
+	LET t50 = mad(K(-1./15552),t13,mad(K(29./576),t10,mad(K(0.6875),t12,t41)));
+	LET t51 = mad(K(23./2985984),t8,mad(K(-751./93312),t4,mad(K(-39./128),t3,t42)));
+	OUT(slope_seed_12_far, 2262, mad(K(1./24),t15,mad(K(1./432),t23,mad(K(1./32),t11,t43))));
+	LET t52 = mad(K(31./128),t12,mad(K(1987./7776),t6,mad(K(-17./13824),t2,t45)));
+	LET t53 = mad(K(22799./93312),t0,mul(K(-0.12020923909281943),x0_e1_on_5));
+	LET t54 = mad(K(-37./2592),t23,mad(K(-1./64),t11,mad(K(-1./8),t14,t46)));
+	LET t55 = mad(K(-95./47775744),t8,mad(K(275./93312),t4,mad(K(25./128),t3,t47)));
+	LET t56 = mul(x0_e1_on_5,mul(t1,t5));
+	LET t57 = mad(K(73./864),t7,mad(K(1./62208),t13,mad(K(-31./1728),t10,t49)));
+	LET t58 = mad(K(1./192),t11,mad(K(3./32),t14,mad(K(-49./432),t7,t50)));
+	LET t59 = mad(K(-37./256),t12,mad(K(-1249./7776),t6,mad(K(1889./331776),t2,t51)));
+	OUT(slope_seed_13_far, 2263, mad(K(1./1728),t30,mad(K(-1./24),t15,t54)));
+	LET t60 = mad(K(1./13824),t39,mad(K(-1./248832),t13,mad(K(11./1728),t10,t52)));
+	LET t61 = mad(K(49./95551488),t8,mad(K(-301./279936),t4,mad(K(-63./512),t3,t53)));
+	LET t62 = mad(K(-24377./186624),t0,mad(K(0.08304898053148756),x0_e1_on_5,K(1./4147200)));
+	LET t63 = mad(K(-16242815./286654464),x0_e1_on_5,K(-659./248832000));
+	LET t64 = mad(K(11./128),t12,mad(K(637./7776),t6,mad(K(-56887./2985984),t2,t55)));
+	LET t65 = mad(K(-25./2592),t23,mad(K(-1./576),t11,mad(K(-1./16),t14,t57)));
+	OUT(slope_seed_14_far, 2264, mad(K(-1./1728),t30,mad(K(1./48),t15,mad(K(31./2592),t23,t58))));
+	LET t66 = mad(K(-17./27648),t39,mad(K(1./995328),t13,mad(K(-35./15552),t10,t59)));
+	LET t67 = mad(K(-43./7776),t6,mad(K(2465375./47775744),t2,t61));
+	LET t68 = mad(K(-2249./124416),t3,mad(K(13963./186624),t0,t63));
+	LET t69 = mad(K(1./1728),t11,mad(K(5./128),t14,mad(K(-1./16),t7,t60)));
+	LET t70 = mad(K(-1.050742401834705e-7),t8,mad(K(1285./4478976),t4,mad(K(1961./41472),t3,t62)));
+	OUT(slope_seed_15_far, 2265, mad(K(1./1728),t30,mad(K(-1./96),t15,t65)));
+	LET t71 = mad(K(1889./663552),t39,mad(K(-1./3981312),t13,mad(K(37./46656),t10,t64)));
+	LET t72 = mad(K(2.151719500171468e-8),t8,mad(K(-1369./17915904),t4,t68));
+	LET t73 = mad(K(-1./5184),t11,mad(K(-3./128),t14,mad(K(41./864),t7,t66)));
+	LET t74 = mad(K(1./15925248),t13,mad(K(-13./46656),t10,mad(K(-13./256),t12,t67)));
+	LET t75 = mad(K(-263./15552),t6,mad(K(-1775359./47775744),t2,t70));
+	OUT(slope_seed_16_far, 2408, mad(K(-1./1728),t30,mad(K(1./192),t15,mad(K(19./2592),t23,t69))));
+	LET t76 = mad(K(420197./15925248),t2,mad(K(1./4147200),x1_e0_on_5,t72));
+	LET t77 = mad(K(1./15552),t11,mad(K(7./512),t14,mad(K(-17./432),t7,t71)));
+	LET t78 = mad(K(-1./384),t15,mad(K(-13./2592),t23,mad(K(1./41472),t44,t73)));
+	LET t79 = mad(K(-1./128),t14,mad(K(11./288),t7,mad(K(-56887./5971968),t39,t74)));
+	LET t80 = mad(K(-1./79626240),t13,mad(K(1./13824),t10,mad(K(65./3456),t12,t75)));
+	OUT(slope_seed_17_far, 2409, mad(K(1./1728),t30,t78));
+	LET t81 = mad(K(-7./373248),t10,mad(K(-1./144),t12,mad(K(1183./62208),t6,t76)));
+	LET t82 = mad(K(1./768),t15,mad(K(7./2592),t23,mad(K(-17./82944),t44,t77)));
+	LET t83 = mad(K(-1./2592),t23,mad(K(1889./1990656),t44,mad(K(-1./46656),t11,t79)));
+	LET t84 = mad(K(13./4608),t14,mad(K(-17./864),t7,mad(K(21563./2985984),t39,t80)));
+	LET t85 = mad(K(-32173./5971968),t39,mad(K(1./398131200),t13,t81));
+	OUT(slope_seed_18_far, 2410, mad(K(-1./1728),t30,mad(K(1./165888),t48,t82)));
+	LET t86 = mad(K(1./1728),t30,mad(K(-17./331776),t48,mad(K(-1./1536),t15,t83)));
+	LET t87 = mad(K(-1./2592),t23,mad(K(-1529./1990656),t44,mad(K(1./186624),t11,t84)));
+	LET t88 = mad(K(-1./746496),t11,mad(K(-7./6912),t14,mad(K(73./6912),t7,t85)));
+	OUT(slope_seed_19_far, 2411, mad(K(1./829440),t56,t86));
+	LET t89 = mad(K(-1./3456),t30,mad(K(5./110592),t48,mad(K(1./4608),t15,t87)));
+	LET t90 = mad(K(-1./13824),t15,mad(K(5./10368),t23,mad(K(1217./1990656),t44,t88)));
+	OUT(slope_seed_20_far, 2412, mad(K(-1./829440),t56,t89));
+	OUT(slope_seed_21_far, 2413, mad(K(1./829440),t56,mad(K(1./6912),t30,mad(K(-13./331776),t48,t90))));
 	}
 } END
 
 /* 1125 operations */
 STAGE(from_seeds_5_slope_seed_v3) {
-	IN(x1_e0_on_5, 1991);
+	IN(x1_e0_on_5, 1952);
 	LET t0 = where_less(x1_e0_on_5,K(13.375),x1_e0_on_5,K(1));
-	IN(s_1_on_5, 1986);
+	IN(s_1_on_5, 1947);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_5,K(13.375),s_1_on_5,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_11_near_on_5, 2298);
-	IN(slope_seed_11_far_on_5, 2303);
+	IN(slope_seed_11_near_on_5, 2256);
+	IN(slope_seed_11_far_on_5, 2261);
 	LET t3 = where_less(x1_e0_on_5,K(13.375),slope_seed_11_near_on_5,slope_seed_11_far_on_5);
 	LET t4 = mul(K(3),t0);
-	IN(slope_seed_12_near_on_5, 2299);
-	IN(slope_seed_12_far_on_5, 2304);
+	IN(slope_seed_12_near_on_5, 2257);
+	IN(slope_seed_12_far_on_5, 2262);
 	LET t5 = where_less(x1_e0_on_5,K(13.375),slope_seed_12_near_on_5,slope_seed_12_far_on_5);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_13_near_on_5, 2300);
-	IN(slope_seed_13_far_on_5, 2305);
+	IN(slope_seed_13_near_on_5, 2258);
+	IN(slope_seed_13_far_on_5, 2263);
 	LET t7 = where_less(x1_e0_on_5,K(13.375),slope_seed_13_near_on_5,slope_seed_13_far_on_5);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(4),t0);
-	IN(slope_seed_14_near_on_5, 2301);
-	IN(slope_seed_14_far_on_5, 2306);
+	IN(slope_seed_14_near_on_5, 2259);
+	IN(slope_seed_14_far_on_5, 2264);
 	LET t11 = where_less(x1_e0_on_5,K(13.375),slope_seed_14_near_on_5,slope_seed_14_far_on_5);
 	LET t12 = mad(t10,t11,t7);
 	LET t13 = mad(t10,t12,t8);
 	LET t14 = mad(t4,t13,t9);
-	IN(slope_seed_15_near_on_5, 2302);
-	IN(slope_seed_15_far_on_5, 2307);
+	IN(slope_seed_15_near_on_5, 2260);
+	IN(slope_seed_15_far_on_5, 2265);
 	LET t15 = where_less(x1_e0_on_5,K(13.375),slope_seed_15_near_on_5,slope_seed_15_far_on_5);
 	LET t16 = mad(t10,t15,t11);
 	LET t17 = mad(t10,t16,t12);
 	LET t18 = mad(t4,t17,t13);
 	LET t19 = mad(t4,t18,t14);
-	IN(slope_seed_16_near_on_5, 2444);
-	IN(slope_seed_16_far_on_5, 2450);
+	IN(slope_seed_16_near_on_5, 2402);
+	IN(slope_seed_16_far_on_5, 2408);
 	LET t20 = where_less(x1_e0_on_5,K(13.375),slope_seed_16_near_on_5,slope_seed_16_far_on_5);
 	LET t21 = mad(t10,t20,t15);
 	LET t22 = mad(t10,t21,t16);
@@ -15079,8 +14722,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t25 = mad(t4,t24,t19);
 	LET t26 = mad(K(1922./27),t25,mad(K(275./3),t19,mad(K(164./3),t14,mad(K(508./27),t9,mad(K(12),t6,t3)))));
 	LET t27 = mul(K(2),t0);
-	IN(slope_seed_17_near_on_5, 2445);
-	IN(slope_seed_17_far_on_5, 2451);
+	IN(slope_seed_17_near_on_5, 2403);
+	IN(slope_seed_17_far_on_5, 2409);
 	LET t28 = where_less(x1_e0_on_5,K(13.375),slope_seed_17_near_on_5,slope_seed_17_far_on_5);
 	LET t29 = mad(t10,t28,t20);
 	LET t30 = mad(t10,t29,t21);
@@ -15088,8 +14731,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t32 = mad(t4,t31,t23);
 	LET t33 = mad(t4,t32,t24);
 	LET t34 = mad(t27,t33,t25);
-	IN(slope_seed_18_near_on_5, 2446);
-	IN(slope_seed_18_far_on_5, 2452);
+	IN(slope_seed_18_near_on_5, 2404);
+	IN(slope_seed_18_far_on_5, 2410);
 	LET t35 = where_less(x1_e0_on_5,K(13.375),slope_seed_18_near_on_5,slope_seed_18_far_on_5);
 	LET t36 = mad(t10,t35,t28);
 	LET t37 = mad(t10,t36,t29);
@@ -15098,8 +14741,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t40 = mad(t4,t39,t32);
 	LET t41 = mad(t27,t40,t33);
 	LET t42 = mad(t27,t41,t34);
-	IN(slope_seed_19_near_on_5, 2447);
-	IN(slope_seed_19_far_on_5, 2453);
+	IN(slope_seed_19_near_on_5, 2405);
+	IN(slope_seed_19_far_on_5, 2411);
 	LET t43 = where_less(x1_e0_on_5,K(13.375),slope_seed_19_near_on_5,slope_seed_19_far_on_5);
 	LET t44 = mad(t10,t43,t35);
 	LET t45 = mad(t10,t44,t36);
@@ -15110,8 +14753,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t50 = mad(t27,t49,t41);
 	LET t51 = mad(t27,t50,t42);
 	LET t52 = mul(K(5),t0);
-	IN(slope_seed_20_near_on_5, 2448);
-	IN(slope_seed_20_far_on_5, 2454);
+	IN(slope_seed_20_near_on_5, 2406);
+	IN(slope_seed_20_far_on_5, 2412);
 	LET t53 = where_less(x1_e0_on_5,K(13.375),slope_seed_20_near_on_5,slope_seed_20_far_on_5);
 	LET t54 = mad(t52,t53,t43);
 	LET t55 = mad(t52,t54,t44);
@@ -15122,14 +14765,14 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t60 = mad(t4,t59,t49);
 	LET t61 = mad(t4,t60,t50);
 	LET t62 = mad(t4,t61,t51);
-	IN(slope_seed_21_near_on_5, 2449);
-	IN(slope_seed_21_far_on_5, 2455);
+	IN(slope_seed_21_near_on_5, 2407);
+	IN(slope_seed_21_far_on_5, 2413);
 	LET t63 = mad(t52,where_less(x1_e0_on_5,K(13.375),slope_seed_21_near_on_5,slope_seed_21_far_on_5),t53);
 	LET t64 = mad(t4,mad(t4,mad(t4,mad(t10,mad(t10,mad(t10,mad(t52,t63,t54),t55),t56),t57),t58),t59),t60);
 	LET t65 = mad(t27,mad(t4,t64,t61),t62);
 	LET t66 = mad(K(14./3),t65,mad(K(472./27),t62,mad(K(26),t51,mad(K(46),t42,mad(K(66),t34,t26)))));
-	IN(slope_seed_10_near_on_5, 2189);
-	IN(slope_seed_10_far_on_5, 2193);
+	IN(slope_seed_10_near_on_5, 2143);
+	IN(slope_seed_10_far_on_5, 2147);
 	LET t67 = where_less(x1_e0_on_5,K(13.375),slope_seed_10_near_on_5,slope_seed_10_far_on_5);
 	LET t68 = mad(t3,t4,t67);
 	LET t69 = mad(K(11.6),t68,t67);
@@ -15148,8 +14791,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t82 = mad(K(9901./505),t78,mad(K(26604./505),t77,mad(K(38822./505),t76,mad(K(387004./4545),t74,t81))));
 	LET t83 = mad(t27,t65,t79);
 	LET t84 = mad(t2,mul(K(-27),t66),mul(K(-50.5),mad(K(784./101),t83,mad(K(13621./505),t79,t82))));
-	IN(slope_seed_9_near_on_5, 2192);
-	IN(slope_seed_9_far_on_5, 2196);
+	IN(slope_seed_9_near_on_5, 2146);
+	IN(slope_seed_9_far_on_5, 2150);
 	LET t85 = where_less(x1_e0_on_5,K(13.375),slope_seed_9_near_on_5,slope_seed_9_far_on_5);
 	LET t86 = mad(t4,t67,t85);
 	LET t87 = mad(K(11.2),t86,t85);
@@ -15174,8 +14817,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t106 = mad(K(780./101),t96,mad(K(12297./505),t95,mad(K(66119./1515),t94,mad(K(54567./1010),t93,t105))));
 	LET t107 = mad(K(1609./60),t93,mad(K(1967./60),t91,mad(K(100./3),t90,mad(K(436./15),t89,mad(K(16.8),t88,t87)))));
 	LET t108 = mad(K(14./15),t99,mad(K(14./15),t98,mad(K(1.8),t96,mad(K(389./60),t95,mad(K(14.85),t94,t107)))));
-	IN(slope_seed_8_near_on_5, 2191);
-	IN(slope_seed_8_far_on_5, 2195);
+	IN(slope_seed_8_near_on_5, 2145);
+	IN(slope_seed_8_far_on_5, 2149);
 	LET t109 = where_less(x1_e0_on_5,K(13.375),slope_seed_8_near_on_5,slope_seed_8_far_on_5);
 	LET t110 = mad(t4,t85,t109);
 	LET t111 = mad(t4,t86,t110);
@@ -15213,8 +14856,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t143 = mul(K(-505./9),mad(K(693./505),t123,mad(K(693./505),t122,mad(K(1332./505),t120,t142))));
 	LET t144 = mad(K(25.05),t116,mad(K(14.225),t114,mad(K(29.7),t113,mad(K(27),t112,mad(K(16),t111,t125)))));
 	LET t145 = mad(K(0.525),t122,mad(K(1.05),t120,mad(K(2.025),t119,mad(K(7.25),t118,mad(K(16.05),t117,t144)))));
-	IN(slope_seed_7_near_on_5, 2190);
-	IN(slope_seed_7_far_on_5, 2194);
+	IN(slope_seed_7_near_on_5, 2144);
+	IN(slope_seed_7_far_on_5, 2148);
 	LET t146 = where_less(x1_e0_on_5,K(13.375),slope_seed_7_near_on_5,slope_seed_7_far_on_5);
 	LET t147 = mad(t27,t109,t146);
 	LET t148 = mad(t4,t110,t147);
@@ -15257,8 +14900,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t185 = mad(K(447./1010),t161,mad(K(447./1010),t160,mad(K(447./505),t159,mad(K(345./202),t158,t184))));
 	LET t186 = mad(K(9.2),t153,mad(K(10.5),t151,mad(K(21.6),t150,mad(K(18.2),t149,mad(K(10.4),t148,t163)))));
 	LET t187 = mad(K(0.6),t159,mad(K(1.2),t158,mad(K(2.3),t156,mad(K(7.95),t155,mad(K(14.85),t154,t186)))));
-	IN(slope_seed_6_near_on_5, 2091);
-	IN(slope_seed_6_far_on_5, 2094);
+	IN(slope_seed_6_near_on_5, 2033);
+	IN(slope_seed_6_far_on_5, 2036);
 	LET t188 = where_less(x1_e0_on_5,K(13.375),slope_seed_6_near_on_5,slope_seed_6_far_on_5);
 	LET t189 = mad(t27,t146,t188);
 	LET t190 = mad(t27,t147,t189);
@@ -15315,8 +14958,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t241 = mad(K(1091./404),t197,mad(K(783./101),t196,mad(K(2041./404),t195,mad(K(3153./505),t194,t240))));
 	LET t242 = mad(K(81./404),t202,mad(K(81./202),t201,mad(K(81./101),t200,mad(K(778./505),t198,t241))));
 	LET t243 = mad(t2,mul(K(-2.5),mad(K(0.3),t161,mad(K(0.3),t160,t187))),mul(K(-505./72),mad(K(81./404),t203,t242)));
-	IN(slope_seed_5_near_on_5, 2090);
-	IN(slope_seed_5_far_on_5, 2093);
+	IN(slope_seed_5_near_on_5, 2032);
+	IN(slope_seed_5_far_on_5, 2035);
 	LET t244 = where_less(x1_e0_on_5,K(13.375),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
 	LET t245 = mad(t27,t188,t244);
 	LET t246 = mad(t27,t189,t245);
@@ -15365,8 +15008,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t289 = mad(K(2546./315),t249,mad(K(1508./105),t248,mad(K(1978./315),t247,mad(K(1466./315),t246,t282))));
 	LET t290 = mad(K(1424./315),t253,mad(K(1424./315),t252,mad(K(634./105),t251,mad(K(2332./315),t250,t289))));
 	LET t291 = mad(K(136./315),t258,mad(K(272./315),t257,mad(K(176./105),t256,mad(K(946./315),t254,t290))));
-	IN(slope_seed_4_near_on_5, 2089);
-	IN(slope_seed_4_far_on_5, 2092);
+	IN(slope_seed_4_near_on_5, 2031);
+	IN(slope_seed_4_far_on_5, 2034);
 	LET t292 = where_less(x1_e0_on_5,K(13.375),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t293 = mad(t27,t244,t292);
 	LET t294 = mad(t27,t245,t293);
@@ -15414,8 +15057,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t336 = mad(K(1326./145),t301,mad(K(1326./145),t300,mad(K(12473./1015),t299,mad(K(14912./1015),t298,t335))));
 	LET t337 = mad(K(222./145),t306,mad(K(222./145),t304,mad(K(3068./1015),t303,mad(K(5611./1015),t302,t336))));
 	LET t338 = mad(t2,mad(t2,t243,mul(K(-4.375),mad(K(136./315),t260,t291))),mul(K(-203./288),t337));
-	IN(slope_seed_3_near_on_5, 2030);
-	IN(slope_seed_3_far_on_5, 2032);
+	IN(slope_seed_3_near_on_5, 1987);
+	IN(slope_seed_3_far_on_5, 1989);
 	LET t339 = where_less(x1_e0_on_5,K(13.375),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t340 = mad(t0,t292,t339);
 	LET t341 = mad(t27,t293,t340);
@@ -15447,8 +15090,8 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t367 = mad(K(55./18),t349,mad(K(49./9),t348,mad(K(86./9),t347,mad(K(86./9),t346,mad(K(29./3),t345,t362)))));
 	LET t368 = mad(K(30.4),t344,mad(K(30.4),t343,mad(K(358./15),t342,mad(K(9.6),t341,mad(K(1.6),t340,t339)))));
 	LET t369 = mad(K(158./15),t348,mad(K(296./15),t347,mad(K(296./15),t346,mad(K(374./15),t345,t368))));
-	IN(slope_seed_2_near_on_5, 2029);
-	IN(slope_seed_2_far_on_5, 2031);
+	IN(slope_seed_2_near_on_5, 1986);
+	IN(slope_seed_2_far_on_5, 1988);
 	LET t370 = mad(t0,t339,where_less(x1_e0_on_5,K(13.375),slope_seed_2_near_on_5,slope_seed_2_far_on_5));
 	LET t371 = mad(t0,t341,mad(t0,t340,t370));
 	LET t372 = mad(t0,t342,t371);
@@ -15470,29 +15113,29 @@ STAGE(from_seeds_5_slope_seed_v3) {
 	LET t388 = mad(K(0.25),t376,mad(K(0.5),t375,mad(K(0.5),t374,mad(K(0.75),t373,mad(K(0.75),t372,t371)))));
 	LET t389 = mul(K(-1./24),mad(K(0.25),t377,t388));
 	LET t390 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 2020, mul(t378,t390));
-	OUT(beta_2_0_by_d, 2086, mul(mad(t2,mad(t2,t308,t351),t379),t390));
-	OUT(beta_3_0_by_d, 2178, mul(mad(t2,mad(t2,t309,t351),t380),t390));
-	OUT(beta_4_0_by_d, 2284, mul(t382,t390));
-	OUT(beta_5_0_by_d, 2409, mul(t383,t390));
-	OUT(alpha_1_0_by_d, 2013, mul(mul(t2,mul(K(-1),t352)),t390));
-	OUT(alpha_2_0_by_d, 2079, mul(mul(t2,mad(t2,t312,mul(K(-1.5),t352))),t390));
-	OUT(alpha_1_1_by_d, 2101, mul(mad(t2,mad(K(-1),t354,mul(t2,t308)),t378),t390));
-	OUT(alpha_0_2_by_d, 2109, mul(mad(t2,mul(K(-0.5),add(t350,t353)),t385),t390));
-	OUT(alpha_3_0_by_d, 2171, mul(mul(t2,mad(t2,mad(t2,mad(t2,t213,t265),mul(K(-1),t311)),mul(K(-7./6),t352))),t390));
-	OUT(alpha_2_1_by_d, 2185, mul(mad(t2,mad(t2,t315,mul(K(-1.5),t354)),t379),t390));
-	OUT(alpha_1_2_by_d, 2183, mul(mad(t2,t357,t385),t390));
-	OUT(alpha_0_3_by_d, 2203, mul(mad(t2,t359,t387),t390));
-	OUT(alpha_4_0_by_d, 2277, mul(mul(t2,mad(t2,mad(t2,t269,mul(K(-25./24),t311)),mul(K(-5./8),t352))),t390));
-	OUT(alpha_3_1_by_d, 2293, mul(mad(t2,mad(t2,t318,mul(K(-7./6),t354)),t380),t390));
-	OUT(alpha_2_2_by_d, 2291, mul(mad(t2,t360,mul(K(-0.25),t384)),t390));
-	OUT(alpha_1_3_by_d, 2289, mul(mad(t2,mad(t2,t324,mul(K(-1./6),mad(K(25./6),t350,t363))),t387),t390));
-	OUT(alpha_0_4_by_d, 2317, mul(mad(t2,mad(t2,t326,mul(K(-25./72),mad(K(0.3),t350,mad(K(0.3),t349,t364)))),t389),t390));
-	OUT(alpha_5_0_by_d, 2402, mul(mul(t2,t365),t390));
-	OUT(alpha_4_1_by_d, 2420, mul(mad(t2,mad(t2,t327,mul(K(-5./8),t354)),t381),t390));
-	OUT(alpha_3_2_by_d, 2418, mul(mad(t2,t366,mul(K(-1./12),t384)),t390));
-	OUT(alpha_2_3_by_d, 2416, mul(mad(t2,mad(t2,t334,mul(K(-0.25),mad(K(55./18),t350,t367))),mul(K(-1./12),t386)),t390));
-	OUT(alpha_1_4_by_d, 2414, mul(mad(t2,mad(t2,t338,mul(K(-1./24),mad(K(5.6),t350,mad(K(5.6),t349,t369)))),t389),t390));
+	OUT(beta_1_0_by_d, 1977, mul(t378,t390));
+	OUT(beta_2_0_by_d, 2028, mul(mad(t2,mad(t2,t308,t351),t379),t390));
+	OUT(beta_3_0_by_d, 2128, mul(mad(t2,mad(t2,t309,t351),t380),t390));
+	OUT(beta_4_0_by_d, 2242, mul(t382,t390));
+	OUT(beta_5_0_by_d, 2367, mul(t383,t390));
+	OUT(alpha_1_0_by_d, 1972, mul(mul(t2,mul(K(-1),t352)),t390));
+	OUT(alpha_2_0_by_d, 2023, mul(mul(t2,mad(t2,t312,mul(K(-1.5),t352))),t390));
+	OUT(alpha_1_1_by_d, 2043, mul(mad(t2,sub(mul(t2,t308),t354),t378),t390));
+	OUT(alpha_0_2_by_d, 2051, mul(mad(t2,mul(K(-0.5),add(t350,t353)),t385),t390));
+	OUT(alpha_3_0_by_d, 2121, mul(mul(t2,mad(t2,mad(t2,mad(t2,t213,t265),mul(K(-1),t311)),mul(K(-7./6),t352))),t390));
+	OUT(alpha_2_1_by_d, 2139, mul(mad(t2,mad(t2,t315,mul(K(-1.5),t354)),t379),t390));
+	OUT(alpha_1_2_by_d, 2137, mul(mad(t2,t357,t385),t390));
+	OUT(alpha_0_3_by_d, 2157, mul(mad(t2,t359,t387),t390));
+	OUT(alpha_4_0_by_d, 2235, mul(mul(t2,mad(t2,mad(t2,t269,mul(K(-25./24),t311)),mul(K(-5./8),t352))),t390));
+	OUT(alpha_3_1_by_d, 2251, mul(mad(t2,mad(t2,t318,mul(K(-7./6),t354)),t380),t390));
+	OUT(alpha_2_2_by_d, 2249, mul(mad(t2,t360,mul(K(-0.25),t384)),t390));
+	OUT(alpha_1_3_by_d, 2247, mul(mad(t2,mad(t2,t324,mul(K(-1./6),mad(K(25./6),t350,t363))),t387),t390));
+	OUT(alpha_0_4_by_d, 2275, mul(mad(t2,mad(t2,t326,mul(K(-25./72),mad(K(0.3),t350,mad(K(0.3),t349,t364)))),t389),t390));
+	OUT(alpha_5_0_by_d, 2360, mul(mul(t2,t365),t390));
+	OUT(alpha_4_1_by_d, 2378, mul(mad(t2,mad(t2,t327,mul(K(-5./8),t354)),t381),t390));
+	OUT(alpha_3_2_by_d, 2376, mul(mad(t2,t366,mul(K(-1./12),t384)),t390));
+	OUT(alpha_2_3_by_d, 2374, mul(mad(t2,mad(t2,t334,mul(K(-0.25),mad(K(55./18),t350,t367))),mul(K(-1./12),t386)),t390));
+	OUT(alpha_1_4_by_d, 2372, mul(mad(t2,mad(t2,t338,mul(K(-1./24),mad(K(5.6),t350,mad(K(5.6),t349,t369)))),t389),t390));
 } END
 
 /* 16 operations */
@@ -15513,45 +15156,45 @@ STAGE(judge_5_v4) {
 	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
-/* 2052 operations */
+/* 2047 operations */
 STAGE(from_seeds_6_seed_v2) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	LET t0 = where_less(x1_e0_on_6,K(13.625),x1_e0_on_6,K(1));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_6,K(13.625),s_1_on_6,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(seed_12_near_on_6, 2873);
-	IN(seed_12_far_on_6, 2878);
+	IN(seed_12_near_on_6, 2828);
+	IN(seed_12_far_on_6, 2833);
 	LET t3 = where_less(x1_e0_on_6,K(13.625),seed_12_near_on_6,seed_12_far_on_6);
 	LET t4 = mul(K(4),t0);
-	IN(seed_13_near_on_6, 2874);
-	IN(seed_13_far_on_6, 2879);
+	IN(seed_13_near_on_6, 2829);
+	IN(seed_13_far_on_6, 2834);
 	LET t5 = where_less(x1_e0_on_6,K(13.625),seed_13_near_on_6,seed_13_far_on_6);
 	LET t6 = mad(t4,t5,t3);
 	LET t7 = mul(K(3),t0);
-	IN(seed_14_near_on_6, 2875);
-	IN(seed_14_far_on_6, 2880);
+	IN(seed_14_near_on_6, 2830);
+	IN(seed_14_far_on_6, 2835);
 	LET t8 = where_less(x1_e0_on_6,K(13.625),seed_14_near_on_6,seed_14_far_on_6);
 	LET t9 = mad(t4,t8,t5);
 	LET t10 = mad(t7,t9,t6);
 	LET t11 = mul(K(5),t0);
-	IN(seed_15_near_on_6, 2876);
-	IN(seed_15_far_on_6, 2881);
+	IN(seed_15_near_on_6, 2831);
+	IN(seed_15_far_on_6, 2836);
 	LET t12 = where_less(x1_e0_on_6,K(13.625),seed_15_near_on_6,seed_15_far_on_6);
 	LET t13 = mad(t11,t12,t8);
 	LET t14 = mad(t4,t13,t9);
 	LET t15 = mad(t4,t14,t10);
-	IN(seed_16_near_on_6, 2877);
-	IN(seed_16_far_on_6, 2882);
+	IN(seed_16_near_on_6, 2832);
+	IN(seed_16_far_on_6, 2837);
 	LET t16 = where_less(x1_e0_on_6,K(13.625),seed_16_near_on_6,seed_16_far_on_6);
 	LET t17 = mad(t11,t16,t12);
 	LET t18 = mad(t4,t17,t13);
 	LET t19 = mad(t4,t18,t14);
 	LET t20 = mad(t7,t19,t15);
-	IN(seed_17_near_on_6, 3014);
-	IN(seed_17_far_on_6, 3020);
+	IN(seed_17_near_on_6, 2969);
+	IN(seed_17_far_on_6, 2975);
 	LET t21 = where_less(x1_e0_on_6,K(13.625),seed_17_near_on_6,seed_17_far_on_6);
 	LET t22 = mad(t11,t21,t16);
 	LET t23 = mad(t4,t22,t17);
@@ -15559,8 +15202,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t25 = mad(t7,t24,t19);
 	LET t26 = mad(t7,t25,t20);
 	LET t27 = mad(K(365./36),t26,mad(K(787./72),t20,mad(K(305./36),t15,mad(K(6),t10,mad(K(2.625),t6,t3)))));
-	IN(seed_18_near_on_6, 3015);
-	IN(seed_18_far_on_6, 3021);
+	IN(seed_18_near_on_6, 2970);
+	IN(seed_18_far_on_6, 2976);
 	LET t28 = where_less(x1_e0_on_6,K(13.625),seed_18_near_on_6,seed_18_far_on_6);
 	LET t29 = mad(t11,t28,t21);
 	LET t30 = mad(t4,t29,t22);
@@ -15569,8 +15212,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t33 = mad(t7,t32,t25);
 	LET t34 = mad(t7,t33,t26);
 	LET t35 = mul(K(2),t0);
-	IN(seed_19_near_on_6, 3016);
-	IN(seed_19_far_on_6, 3022);
+	IN(seed_19_near_on_6, 2971);
+	IN(seed_19_far_on_6, 2977);
 	LET t36 = where_less(x1_e0_on_6,K(13.625),seed_19_near_on_6,seed_19_far_on_6);
 	LET t37 = mad(t11,t36,t28);
 	LET t38 = mad(t4,t37,t29);
@@ -15579,8 +15222,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t41 = mad(t7,t40,t32);
 	LET t42 = mad(t7,t41,t33);
 	LET t43 = mad(t35,t42,t34);
-	IN(seed_20_near_on_6, 3017);
-	IN(seed_20_far_on_6, 3023);
+	IN(seed_20_near_on_6, 2972);
+	IN(seed_20_far_on_6, 2978);
 	LET t44 = where_less(x1_e0_on_6,K(13.625),seed_20_near_on_6,seed_20_far_on_6);
 	LET t45 = mad(t11,t44,t36);
 	LET t46 = mad(t4,t45,t37);
@@ -15591,8 +15234,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t51 = mad(t35,t50,t42);
 	LET t52 = mad(t35,t51,t43);
 	LET t53 = mul(K(6),t0);
-	IN(seed_21_near_on_6, 3018);
-	IN(seed_21_far_on_6, 3024);
+	IN(seed_21_near_on_6, 2973);
+	IN(seed_21_far_on_6, 2979);
 	LET t54 = where_less(x1_e0_on_6,K(13.625),seed_21_near_on_6,seed_21_far_on_6);
 	LET t55 = mad(t53,t54,t44);
 	LET t56 = mad(t11,t55,t45);
@@ -15603,15 +15246,15 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t61 = mad(t7,t60,t50);
 	LET t62 = mad(t7,t61,t51);
 	LET t63 = mad(t7,t62,t52);
-	IN(seed_22_near_on_6, 3019);
-	IN(seed_22_far_on_6, 3025);
+	IN(seed_22_near_on_6, 2974);
+	IN(seed_22_far_on_6, 2980);
 	LET t64 = mad(t11,mad(t53,where_less(x1_e0_on_6,K(13.625),seed_22_near_on_6,seed_22_far_on_6),t54),t55);
 	LET t65 = mad(t7,mad(t7,mad(t7,mad(t4,mad(t4,mad(t4,mad(t11,t64,t56),t57),t58),t59),t60),t61),t62);
 	LET t66 = mad(t7,t65,t63);
 	LET t67 = mad(K(7./36),t66,mad(K(139./108),t63,mad(K(49./27),t52,mad(K(61./18),t43,mad(K(16./3),t34,t27)))));
 	LET t68 = mul(K(216),t67);
-	IN(seed_11_near_on_6, 2744);
-	IN(seed_11_far_on_6, 2748);
+	IN(seed_11_near_on_6, 2699);
+	IN(seed_11_far_on_6, 2703);
 	LET t69 = where_less(x1_e0_on_6,K(13.625),seed_11_near_on_6,seed_11_far_on_6);
 	LET t70 = mad(t3,t4,t69);
 	LET t71 = mad(t6,t7,t70);
@@ -15631,8 +15274,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t85 = mad(t35,t66,t81);
 	LET t86 = mul(K(403.2),mad(K(125./288),t85,mad(K(21631./12096),t81,mad(K(16531./6048),t79,t84))));
 	LET t87 = mad(t2,t68,t86);
-	IN(seed_10_near_on_6, 2743);
-	IN(seed_10_far_on_6, 2747);
+	IN(seed_10_near_on_6, 2698);
+	IN(seed_10_far_on_6, 2702);
 	LET t88 = where_less(x1_e0_on_6,K(13.625),seed_10_near_on_6,seed_10_far_on_6);
 	LET t89 = mad(t4,t69,t88);
 	LET t90 = mad(t7,t70,t89);
@@ -15663,8 +15306,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t115 = mad(K(350./81),t92,mad(K(118./27),t91,mad(K(233./45),t90,mad(K(23./9),t89,t88))));
 	LET t116 = mad(K(74./135),t97,mad(K(58./45),t96,mad(K(998./405),t95,mad(K(79./15),t94,t115))));
 	LET t117 = mul(K(202.5),mad(K(7./135),t101,mad(K(7./135),t100,mad(K(82./405),t99,t116))));
-	IN(seed_9_near_on_6, 2746);
-	IN(seed_9_far_on_6, 2750);
+	IN(seed_9_near_on_6, 2701);
+	IN(seed_9_far_on_6, 2705);
 	LET t118 = where_less(x1_e0_on_6,K(13.625),seed_9_near_on_6,seed_9_far_on_6);
 	LET t119 = mad(t4,t88,t118);
 	LET t120 = mad(t7,t89,t119);
@@ -15707,8 +15350,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t157 = mad(K(97./135),t128,mad(K(73./45),t126,mad(K(373./135),t125,mad(K(448./135),t124,t156))));
 	LET t158 = mad(K(14./405),t132,mad(K(14./405),t131,mad(K(28./405),t130,mad(K(109./405),t129,t157))));
 	LET t159 = mul(K(67.5),t158);
-	IN(seed_8_near_on_6, 2745);
-	IN(seed_8_far_on_6, 2749);
+	IN(seed_8_near_on_6, 2700);
+	IN(seed_8_far_on_6, 2704);
 	LET t160 = where_less(x1_e0_on_6,K(13.625),seed_8_near_on_6,seed_8_far_on_6);
 	LET t161 = mad(t7,t118,t160);
 	LET t162 = mad(t7,t119,t161);
@@ -15767,8 +15410,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t215 = mad(K(46./45),t170,mad(K(2),t168,mad(K(172./135),t167,mad(K(46./15),t166,t214))));
 	LET t216 = mad(K(7./270),t175,mad(K(7./135),t173,mad(K(14./135),t172,mad(K(0.4),t171,t215))));
 	LET t217 = mul(K(16.875),mad(K(7./270),t176,t216));
-	IN(seed_7_near_on_6, 2646);
-	IN(seed_7_far_on_6, 2649);
+	IN(seed_7_near_on_6, 2589);
+	IN(seed_7_far_on_6, 2596);
 	LET t218 = where_less(x1_e0_on_6,K(13.625),seed_7_near_on_6,seed_7_far_on_6);
 	LET t219 = mad(t7,t160,t218);
 	LET t220 = mad(t35,t161,t219);
@@ -15839,8 +15482,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t285 = mad(K(11./3),t223,mad(K(38./9),t222,mad(K(11./3),t221,mad(K(28./9),t220,mad(K(16./9),t219,t218)))));
 	LET t286 = mad(K(2./9),t229,mad(K(5./6),t228,mad(K(11./6),t227,mad(K(11./9),t225,mad(K(14./9),t224,t285)))));
 	LET t287 = mul(K(2.25),mad(K(1./36),t234,mad(K(1./36),t233,mad(K(1./18),t231,mad(K(1./9),t230,t286)))));
-	IN(seed_6_near_on_6, 2645);
-	IN(seed_6_far_on_6, 2648);
+	IN(seed_6_near_on_6, 2588);
+	IN(seed_6_far_on_6, 2595);
 	LET t288 = where_less(x1_e0_on_6,K(13.625),seed_6_near_on_6,seed_6_far_on_6);
 	LET t289 = mad(t7,t218,t288);
 	LET t290 = mad(t35,t219,t289);
@@ -15928,8 +15571,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t372 = mad(K(7501./8064),t297,mad(K(2467./2016),t295,mad(K(85./56),t294,mad(K(989./288),t293,t371))));
 	LET t373 = mad(K(11./96),t301,mad(K(11./48),t300,mad(K(3491./8064),t299,mad(K(229./168),t298,t372))));
 	LET t374 = mad(t2,t287,mul(K(5.6),mad(K(11./384),t305,mad(K(11./384),t304,mad(K(11./192),t303,t373)))));
-	IN(seed_5_near_on_6, 2644);
-	IN(seed_5_far_on_6, 2647);
+	IN(seed_5_near_on_6, 2587);
+	IN(seed_5_far_on_6, 2594);
 	LET t375 = where_less(x1_e0_on_6,K(13.625),seed_5_near_on_6,seed_5_far_on_6);
 	LET t376 = mad(t7,t288,t375);
 	LET t377 = mad(t35,t289,t376);
@@ -16019,8 +15662,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t461 = mad(K(465./1252),t387,mad(K(3565./5008),t386,mad(K(351./313),t385,mad(K(351./313),t384,t460))));
 	LET t462 = mul(K(313./90),mad(K(465./5008),t391,mad(K(465./5008),t390,mad(K(465./2504),t389,t461))));
 	LET t463 = mad(t2,t374,t462);
-	IN(seed_4_near_on_6, 2553);
-	IN(seed_4_far_on_6, 2555);
+	IN(seed_4_near_on_6, 2586);
+	IN(seed_4_far_on_6, 2593);
 	LET t464 = where_less(x1_e0_on_6,K(13.625),seed_4_near_on_6,seed_4_far_on_6);
 	LET t465 = mad(t35,t375,t464);
 	LET t466 = mad(t35,t376,t465);
@@ -16082,9 +15725,9 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t522 = mad(t2,t437,t521);
 	LET t523 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t68,t87),t111),t147),t200),t265),t350),t440);
 	LET t524 = mad(t2,t440,mul(K(35./216),mad(K(50.58),t486,mad(K(22.79),t480,mad(K(22.79),t478,t488)))));
-	LET t525 = mad(K(2026./13),t477,mad(K(1676./13),t475,mad(K(630./13),t474,mad(K(630./13),t473,t494))));
-	LET t526 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t82,t114),t151),t205),t270),t355),t444);
-	LET t527 = mad(t2,t444,mul(K(13./96),mad(K(149),t480,mad(K(125),t478,t525))));
+	LET t525 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t82,t114),t151),t205),t270),t355),t444);
+	LET t526 = mad(K(2026./13),t477,mad(K(1676./13),t475,mad(K(630./13),t474,mad(K(630./13),t473,t494))));
+	LET t527 = mad(t2,t444,mul(K(13./96),mad(K(149),t480,mad(K(125),t478,t526))));
 	LET t528 = mad(K(802./3),t472,mad(K(3139./24),t471,mad(K(2287./48),t470,mad(K(2287./48),t469,t508))));
 	LET t529 = mad(K(6431./24),t477,mad(K(4751./12),t475,mad(K(419.125),t474,mad(K(359.125),t473,t528))));
 	LET t530 = mad(t2,t448,mul(K(1./12),mad(K(7091./48),t480,mad(K(7091./48),t478,t529))));
@@ -16100,8 +15743,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t540 = mad(K(20027./7352),t472,mad(K(12845./3676),t471,mad(K(26929./7352),t470,mad(K(26929./7352),t469,t539))));
 	LET t541 = mad(K(2299./3676),t477,mad(K(8981./7352),t475,mad(K(1813./919),t474,mad(K(1813./919),t473,t540))));
 	LET t542 = mad(t2,t463,mul(K(919./900),mad(K(2299./7352),t480,mad(K(2299./7352),t478,t541))));
-	IN(seed_3_near_on_6, 2552);
-	IN(seed_3_far_on_6, 2554);
+	IN(seed_3_near_on_6, 2585);
+	IN(seed_3_far_on_6, 2592);
 	LET t543 = where_less(x1_e0_on_6,K(13.625),seed_3_near_on_6,seed_3_far_on_6);
 	LET t544 = mad(t35,t464,t543);
 	LET t545 = mad(t0,t465,t544);
@@ -16159,9 +15802,9 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t597 = mad(t2,t522,mul(K(7./80),t596));
 	LET t598 = mad(t2,t524,mul(K(301./1440),t563));
 	LET t599 = mad(t2,t527,mul(K(0.25),mad(K(991./60),t555,mad(K(631./60),t554,t567))));
-	LET t600 = mad(K(73./3),t554,mad(K(574./15),t553,mad(K(602./15),t552,mad(K(362./15),t551,t575))));
-	LET t601 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t117,t155),t209),t275),t360),t448),t530);
-	LET t602 = mad(t2,t530,mul(K(25./192),mad(K(73./3),t555,t600)));
+	LET t600 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t117,t155),t209),t275),t360),t448),t530);
+	LET t601 = mad(K(73./3),t554,mad(K(574./15),t553,mad(K(602./15),t552,mad(K(362./15),t551,t575))));
+	LET t602 = mad(t2,t530,mul(K(25./192),mad(K(73./3),t555,t601)));
 	LET t603 = mad(K(142.75),t551,mad(K(1229./9),t550,mad(K(5723./72),t549,mad(K(3563./72),t548,t588))));
 	LET t604 = mad(K(3937./72),t555,mad(K(3937./72),t554,mad(K(913./9),t553,mad(K(142.75),t552,t603))));
 	LET t605 = mad(t2,t534,mul(K(1./30),t604));
@@ -16172,8 +15815,8 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t610 = mad(K(1921./317),t551,mad(K(5339./634),t550,mad(K(5813./634),t549,mad(K(5813./634),t548,t609))));
 	LET t611 = mad(K(565./317),t555,mad(K(565./317),t554,mad(K(2245./634),t553,mad(K(1921./317),t552,t610))));
 	LET t612 = mad(t2,t542,mul(K(317./3600),t611));
-	IN(seed_2_near_on_6, 2500);
-	IN(seed_2_far_on_6, 2502);
+	IN(seed_2_near_on_6, 2584);
+	IN(seed_2_far_on_6, 2591);
 	LET t613 = where_less(x1_e0_on_6,K(13.625),seed_2_near_on_6,seed_2_far_on_6);
 	LET t614 = mad(t35,t543,t613);
 	LET t615 = mad(t0,t544,t614);
@@ -16222,16 +15865,16 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t658 = mad(t2,t598,mul(K(7./80),t629));
 	LET t659 = mad(t2,t599,mul(K(31./240),t631));
 	LET t660 = mad(t2,t602,mul(K(5./48),mad(K(3.6),t622,mad(K(3.6),t621,t636))));
-	LET t661 = mad(K(115./21),t622,mad(K(115./21),t621,mad(K(26./3),t620,mad(K(26./3),t619,t642))));
-	LET t662 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t159,t213),t280),t365),t453),t534),t605);
-	LET t663 = mad(t2,t605,mul(K(7./144),t661));
+	LET t661 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t159,t213),t280),t365),t453),t534),t605);
+	LET t662 = mad(K(115./21),t622,mad(K(115./21),t621,mad(K(26./3),t620,mad(K(26./3),t619,t642))));
+	LET t663 = mad(t2,t605,mul(K(7./144),t662));
 	LET t664 = mad(K(157./9),t620,mad(K(157./9),t619,mad(K(331./18),t618,mad(K(331./18),t617,t653))));
 	LET t665 = mad(t2,t608,mul(K(1./80),mad(K(59./6),t622,mad(K(59./6),t621,t664))));
 	LET t666 = mad(K(55.4),t618,mad(K(55.4),t617,mad(K(46.2),t616,mad(K(46.2),t615,mad(K(7),t614,t613)))));
 	LET t667 = mul(K(1./720),mad(K(23.8),t622,mad(K(23.8),t621,mad(K(44.6),t620,mad(K(44.6),t619,t666)))));
 	LET t668 = mad(t2,t612,t667);
-	IN(seed_1_near_on_6, 2499);
-	IN(seed_1_far_on_6, 2501);
+	IN(seed_1_near_on_6, 2583);
+	IN(seed_1_far_on_6, 2590);
 	LET t669 = mad(t0,t614,mad(t0,t613,where_less(x1_e0_on_6,K(13.625),seed_1_near_on_6,seed_1_far_on_6)));
 	LET t670 = mad(t0,t616,mad(t0,t615,t669));
 	LET t671 = mad(t0,t618,mad(t0,t617,t670));
@@ -16251,76 +15894,77 @@ STAGE(from_seeds_6_seed_v2) {
 	LET t685 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t195,t258),t339),t426),t511),t586),t650);
 	LET t686 = mul(K(1./600),add(t673,add(t672,add(t671,add(t669,t670)))));
 	LET t687 = mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t217,t284),t370),t458),t538),t608),t665);
-	OUT(beta_1_0, 2496, mul(t1,t673));
+	OUT(beta_1_0, 2457, mul(t1,t673));
 	LET t688 = mul(t1,t1);
-	OUT(beta_2_0, 2550, mul(t1,mad(t2,t623,t674)));
-	OUT(beta_2_0_by_rho, 2585, mul(mad(t2,t557,t623),t688));
-	OUT(beta_3_0, 2637, mul(t1,mad(t2,t624,t675)));
-	OUT(beta_3_0_by_rho, 2677, mul(mad(t2,mad(t2,mad(t2,t392,t481),t558),t624),t688));
-	OUT(beta_4_0, 2734, mul(t1,mad(t2,t625,t676)));
-	OUT(beta_4_0_by_rho, 2783, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t235,t306),t396),t482),t559),t625),t688));
-	OUT(beta_5_0, 2850, mul(t1,mad(t2,t627,t677)));
-	OUT(beta_5_0_by_rho, 2908, mul(mad(t2,t626,t627),t688));
-	OUT(beta_6_0, 2987, mul(t1,mad(t2,t628,mul(K(1./720),t673))));
-	OUT(beta_6_0_by_rho, 3044, mul(mad(t2,mad(t2,mad(t2,t484,t485),t561),t628),t688));
-	OUT(alpha_1_0, 2491, mad(t1,mul(t2,t629),s_1_on_6));
-	OUT(alpha_1_0_by_rho, 2512, mul(t629,t688));
-	OUT(alpha_2_0, 2546, mad(t1,mul(t2,t630),mul(K(0.5),s_1_on_6)));
-	OUT(alpha_2_0_by_rho, 2578, mul(mad(t2,mad(t2,t487,t564),t630),t688));
-	OUT(alpha_1_1, 2557, mul(t1,mad(t2,t632,t673)));
-	OUT(alpha_1_1_by_rho, 2600, mul(mad(t2,t557,t632),t688));
-	OUT(alpha_0_2, 2561, mul(t1,mad(t2,t633,t679)));
-	OUT(alpha_0_2_by_rho, 2608, mul(t633,t688));
-	OUT(alpha_3_0, 2633, mad(t1,mul(t2,t634),mul(K(1./6),s_1_on_6)));
-	OUT(alpha_3_0_by_rho, 2670, mul(mad(t2,mad(t2,mad(t2,mad(t2,t318,t403),t489),t565),t634),t688));
-	OUT(alpha_2_1, 2641, mul(t1,mad(t2,t635,t674)));
-	OUT(alpha_2_1_by_rho, 2684, mul(mad(t2,mad(t2,mad(t2,t392,t490),t568),t635),t688));
-	OUT(alpha_1_2, 2640, mul(t1,mad(t2,t637,t679)));
-	OUT(alpha_1_2_by_rho, 2682, mul(mad(t2,mad(t2,t491,t570),t637),t688));
-	OUT(alpha_0_3, 2654, mul(t1,mad(t2,t638,t681)));
-	OUT(alpha_0_3_by_rho, 2702, mul(mad(t2,t571,t638),t688));
-	OUT(alpha_4_0, 2730, mad(t1,mul(t2,t639),mul(K(1./24),s_1_on_6)));
-	OUT(alpha_4_0_by_rho, 2776, mul(t682,t688));
-	OUT(alpha_3_1, 2739, mul(t1,mad(t2,t640,t675)));
-	OUT(alpha_3_1_by_rho, 2792, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t235,t324),t409),t496),t573),t640),t688));
-	OUT(alpha_2_2, 2738, mul(t1,mad(t2,t641,mul(K(1./8),t678))));
-	OUT(alpha_2_2_by_rho, 2790, mul(mad(t2,mad(t2,mad(t2,mad(t2,t326,t411),t498),t577),t641),t688));
-	OUT(alpha_1_3, 2737, mul(t1,mad(t2,t644,t681)));
-	OUT(alpha_1_3_by_rho, 2788, mul(mad(t2,mad(t2,mad(t2,t413,t500),t579),t644),t688));
-	OUT(alpha_0_4, 2757, mul(t1,mad(t2,t646,t684)));
-	OUT(alpha_0_4_by_rho, 2816, mul(mad(t2,mad(t2,t502,t581),t646),t688));
-	OUT(alpha_5_0, 2846, mad(t1,mul(t2,t647),mul(K(1./120),s_1_on_6)));
-	OUT(alpha_5_0_by_rho, 2901, mul(mad(t2,mad(t2,t582,t583),t647),t688));
-	OUT(alpha_4_1, 2856, mul(t1,mad(t2,t649,t676)));
-	OUT(alpha_4_1_by_rho, 2919, mul(mad(t2,t648,t649),t688));
-	OUT(alpha_3_2, 2855, mul(t1,mad(t2,t650,mul(K(1./24),t678))));
-	OUT(alpha_3_2_by_rho, 2917, mul(t685,t688));
-	OUT(alpha_2_3, 2854, mul(t1,mad(t2,t652,mul(K(1./36),t680))));
-	OUT(alpha_2_3_by_rho, 2915, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t261,t343),t430),t515),t591),t652),t688));
-	OUT(alpha_1_4, 2853, mul(t1,mad(t2,t655,t684)));
-	OUT(alpha_1_4_by_rho, 2913, mul(mad(t2,mad(t2,mad(t2,mad(t2,t346,t434),t518),t594),t655),t688));
-	OUT(alpha_0_5, 2869, mul(t1,mad(t2,t657,t686)));
-	OUT(alpha_0_5_by_rho, 2937, mul(mad(t2,mad(t2,mad(t2,t437,t522),t597),t657),t688));
-	OUT(alpha_6_0, 2983, mad(t1,mul(t2,t658),mul(K(1./720),s_1_on_6)));
-	OUT(alpha_6_0_by_rho, 3037, mul(mad(t2,mad(t2,mad(t2,t523,t524),t598),t658),t688));
-	OUT(alpha_5_1, 2994, mul(t1,mad(t2,t659,t677)));
-	OUT(alpha_5_1_by_rho, 3057, mul(mad(t2,mad(t2,mad(t2,t526,t527),t599),t659),t688));
-	OUT(alpha_4_2, 2993, mul(t1,mad(t2,t660,mul(K(1./96),t678))));
-	OUT(alpha_4_2_by_rho, 3055, mul(mad(t2,mad(t2,t601,t602),t660),t688));
-	OUT(alpha_3_3, 2992, mul(t1,mad(t2,t663,mul(K(1./108),t680))));
-	OUT(alpha_3_3_by_rho, 3053, mul(mad(t2,t662,t663),t688));
-	OUT(alpha_2_4, 2991, mul(t1,mad(t2,t665,mul(K(1./192),t683))));
-	OUT(alpha_2_4_by_rho, 3051, mul(t687,t688));
-	OUT(alpha_1_5, 2990, mul(t1,mad(t2,t668,t686)));
-	OUT(alpha_1_5_by_rho, 3049, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t287,t374),t463),t542),t612),t668),t688));
+	OUT(beta_2_0, 2499, mul(t1,mad(t2,t623,t674)));
+	OUT(beta_2_0_by_rho, 2524, mul(mad(t2,t557,t623),t688));
+	OUT(beta_3_0, 2572, mul(t1,mad(t2,t624,t675)));
+	OUT(beta_3_0_by_rho, 2624, mul(mad(t2,mad(t2,mad(t2,t392,t481),t558),t624),t688));
+	OUT(beta_4_0, 2689, mul(t1,mad(t2,t625,t676)));
+	OUT(beta_4_0_by_rho, 2738, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t235,t306),t396),t482),t559),t625),t688));
+	OUT(beta_5_0, 2805, mul(t1,mad(t2,t627,t677)));
+	OUT(beta_5_0_by_rho, 2863, mul(mad(t2,t626,t627),t688));
+	OUT(beta_6_0, 2942, mul(t1,mad(t2,t628,mul(K(1./720),t673))));
+	OUT(beta_6_0_by_rho, 2999, mul(mad(t2,mad(t2,mad(t2,t484,t485),t561),t628),t688));
+	LET t689 = mul(t1,t2);
+	OUT(alpha_1_0, 2449, mad(t629,t689,s_1_on_6));
+	OUT(alpha_1_0_by_rho, 2468, mul(t629,t688));
+	OUT(alpha_2_0, 2497, mad(t630,t689,mul(K(0.5),s_1_on_6)));
+	OUT(alpha_2_0_by_rho, 2519, mul(mad(t2,mad(t2,t487,t564),t630),t688));
+	OUT(alpha_1_1, 2502, mul(t1,mad(t2,t632,t673)));
+	OUT(alpha_1_1_by_rho, 2539, mul(mad(t2,t557,t632),t688));
+	OUT(alpha_0_2, 2506, mul(t1,mad(t2,t633,t679)));
+	OUT(alpha_0_2_by_rho, 2547, mul(t633,t688));
+	OUT(alpha_3_0, 2568, mad(t634,t689,mul(K(1./6),s_1_on_6)));
+	OUT(alpha_3_0_by_rho, 2617, mul(mad(t2,mad(t2,mad(t2,mad(t2,t318,t403),t489),t565),t634),t688));
+	OUT(alpha_2_1, 2580, mul(t1,mad(t2,t635,t674)));
+	OUT(alpha_2_1_by_rho, 2635, mul(mad(t2,mad(t2,mad(t2,t392,t490),t568),t635),t688));
+	OUT(alpha_1_2, 2579, mul(t1,mad(t2,t637,t679)));
+	OUT(alpha_1_2_by_rho, 2633, mul(mad(t2,mad(t2,t491,t570),t637),t688));
+	OUT(alpha_0_3, 2601, mul(t1,mad(t2,t638,t681)));
+	OUT(alpha_0_3_by_rho, 2653, mul(mad(t2,t571,t638),t688));
+	OUT(alpha_4_0, 2685, mad(t639,t689,mul(K(1./24),s_1_on_6)));
+	OUT(alpha_4_0_by_rho, 2731, mul(t682,t688));
+	OUT(alpha_3_1, 2694, mul(t1,mad(t2,t640,t675)));
+	OUT(alpha_3_1_by_rho, 2747, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t235,t324),t409),t496),t573),t640),t688));
+	OUT(alpha_2_2, 2693, mul(t1,mad(t2,t641,mul(K(1./8),t678))));
+	OUT(alpha_2_2_by_rho, 2745, mul(mad(t2,mad(t2,mad(t2,mad(t2,t326,t411),t498),t577),t641),t688));
+	OUT(alpha_1_3, 2692, mul(t1,mad(t2,t644,t681)));
+	OUT(alpha_1_3_by_rho, 2743, mul(mad(t2,mad(t2,mad(t2,t413,t500),t579),t644),t688));
+	OUT(alpha_0_4, 2712, mul(t1,mad(t2,t646,t684)));
+	OUT(alpha_0_4_by_rho, 2771, mul(mad(t2,mad(t2,t502,t581),t646),t688));
+	OUT(alpha_5_0, 2801, mad(t647,t689,mul(K(1./120),s_1_on_6)));
+	OUT(alpha_5_0_by_rho, 2856, mul(mad(t2,mad(t2,t582,t583),t647),t688));
+	OUT(alpha_4_1, 2811, mul(t1,mad(t2,t649,t676)));
+	OUT(alpha_4_1_by_rho, 2874, mul(mad(t2,t648,t649),t688));
+	OUT(alpha_3_2, 2810, mul(t1,mad(t2,t650,mul(K(1./24),t678))));
+	OUT(alpha_3_2_by_rho, 2872, mul(t685,t688));
+	OUT(alpha_2_3, 2809, mul(t1,mad(t2,t652,mul(K(1./36),t680))));
+	OUT(alpha_2_3_by_rho, 2870, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t261,t343),t430),t515),t591),t652),t688));
+	OUT(alpha_1_4, 2808, mul(t1,mad(t2,t655,t684)));
+	OUT(alpha_1_4_by_rho, 2868, mul(mad(t2,mad(t2,mad(t2,mad(t2,t346,t434),t518),t594),t655),t688));
+	OUT(alpha_0_5, 2824, mul(t1,mad(t2,t657,t686)));
+	OUT(alpha_0_5_by_rho, 2892, mul(mad(t2,mad(t2,mad(t2,t437,t522),t597),t657),t688));
+	OUT(alpha_6_0, 2938, mad(t658,t689,mul(K(1./720),s_1_on_6)));
+	OUT(alpha_6_0_by_rho, 2992, mul(mad(t2,mad(t2,mad(t2,t523,t524),t598),t658),t688));
+	OUT(alpha_5_1, 2949, mul(t1,mad(t2,t659,t677)));
+	OUT(alpha_5_1_by_rho, 3012, mul(mad(t2,mad(t2,mad(t2,t525,t527),t599),t659),t688));
+	OUT(alpha_4_2, 2948, mul(t1,mad(t2,t660,mul(K(1./96),t678))));
+	OUT(alpha_4_2_by_rho, 3010, mul(mad(t2,mad(t2,t600,t602),t660),t688));
+	OUT(alpha_3_3, 2947, mul(t1,mad(t2,t663,mul(K(1./108),t680))));
+	OUT(alpha_3_3_by_rho, 3008, mul(mad(t2,t661,t663),t688));
+	OUT(alpha_2_4, 2946, mul(t1,mad(t2,t665,mul(K(1./192),t683))));
+	OUT(alpha_2_4_by_rho, 3006, mul(t687,t688));
+	OUT(alpha_1_5, 2945, mul(t1,mad(t2,t668,t686)));
+	OUT(alpha_1_5_by_rho, 3004, mul(mad(t2,mad(t2,mad(t2,mad(t2,mad(t2,t287,t374),t463),t542),t612),t668),t688));
 } END
 
 /* 992 operations */
 STAGE(seeds_near_6_slope_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(18.375)) {
 	LET t0 = sub(x1_e0_on_6,K(9.1875));
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(K(6.835998145228247e-80),t0,K(1.630029725167481e-78));
 	LET t3 = mad(K(6.4311064992317206e-77),t0,K(1.497928422288703e-75));
@@ -16467,14 +16111,14 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t144 = mad(t0,mad(t0,t136,K(1.309057437719558e-24)),K(7.31641503010699e-24));
 	LET t145 = mad(t0,mad(t0,t137,K(2.667045598320447e-24)),K(3.582820709526901e-24));
 	LET t146 = mad(t0,mad(t0,t138,K(2.6184651010802604e-28)),K(2.5220149936548294e-27));
-	OUT(slope_seed_24_near, 3086, mul(t6,t143));
+	OUT(slope_seed_24_near, 3041, mul(t6,t143));
 	LET t147 = mad(t0,mad(t0,t139,K(1.521619484331032e-33)),K(1.0967013285233702e-32));
 	LET t148 = mad(t0,mad(t0,t140,K(6.064629433715065e-32)),K(7.61718478642057e-31));
 	LET t149 = mad(t0,mad(t0,t141,K(3.426154437406824e-31)),K(2.2613049739388483e-30));
 	LET t150 = mad(t0,mad(t0,t142,K(1.904920373634372e-25)),K(2.40350834918075e-25));
-	OUT(slope_seed_25_near, 3087, mul(t6,t145));
+	OUT(slope_seed_25_near, 3042, mul(t6,t145));
 	LET t151 = mad(t0,mad(t0,t144,K(3.4538067331876155e-23)),K(1.309013145380544e-22));
-	OUT(slope_seed_26_near, 3088, mul(t6,t150));
+	OUT(slope_seed_26_near, 3043, mul(t6,t150));
 	LET t152 = mad(t0,mad(t0,t146,K(2.2527074409116522e-26)),K(1.849609116008431e-25));
 	LET t153 = mad(t0,mad(K(5.69632768421e-58),t0,K(1.4427692784816e-56)),K(-6.409113463191e-56));
 	LET t154 = mad(t0,mad(t0,t147,K(7.341541340493499e-32)),K(4.526122886163765e-31));
@@ -16486,7 +16130,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t160 = mad(t0,mad(t0,t152,K(1.380667200296909e-24)),K(9.229518395795427e-24));
 	LET t161 = mad(t0,mad(t0,t153,K(-1.7066383075605e-54)),K(9.8147078094128e-53));
 	LET t162 = mad(t0,mad(t0,t154,K(2.542716069060864e-30)),K(1.2840319791193116e-29));
-	OUT(slope_seed_23_near, 3085, mul(t6,t158));
+	OUT(slope_seed_23_near, 3040, mul(t6,t158));
 	LET t163 = mad(t0,mad(t0,t155,K(1.0893762358064097e-27)),K(1.0843438592021672e-26));
 	LET t164 = mad(t0,mad(t0,t156,K(3.6016067105377563e-28)),K(1.5068781036199992e-27));
 	LET t165 = mad(t0,mad(t0,t157,K(1.591266662498e-51)),K(3.149221609147e-50));
@@ -16506,16 +16150,16 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t179 = mad(t0,mad(t0,t171,K(6.725183638603663e-24)),K(4.738833354777093e-23));
 	LET t180 = mad(t0,mad(t0,t172,K(2.793574158250553e-26)),K(2.899340599323471e-26));
 	LET t181 = mad(t0,mad(t0,t173,K(3.019056696685e-48)),K(1.3668655878947e-45));
-	OUT(slope_seed_27_near, 3089, mul(t6,t180));
+	OUT(slope_seed_27_near, 3044, mul(t6,t180));
 	LET t182 = mad(t0,mad(t0,t174,K(-4.726753704907e-47)),K(-3.2809398123038e-45));
-	OUT(slope_seed_22_near, 3084, mul(t6,mad(t0,t175,K(5.983172759791262e-21))));
+	OUT(slope_seed_22_near, 3039, mul(t6,mad(t0,t175,K(5.983172759791262e-21))));
 	LET t183 = mad(t0,mad(t0,t176,K(2.8361276807620713e-46)),K(5.2682149347105653e-45));
 	LET t184 = mad(t0,mad(t0,t177,K(3.0231258516096665e-27)),K(2.784999386447769e-27));
 	LET t185 = mad(t0,mad(t0,t178,K(2.20849170056584e-49)),K(6.66444568393e-49));
 	LET t186 = mad(t0,mad(t0,t179,K(2.961153569333244e-22)),K(1.5869536593462628e-21));
 	LET t187 = mad(t0,mad(t0,t181,K(-2.4347085354906e-44)),K(3.06470553837964e-43));
 	LET t188 = mad(K(2.9525117116863e-56),t0,K(-6.019877701626e-55));
-	OUT(slope_seed_28_near, 3090, mul(t184,t6));
+	OUT(slope_seed_28_near, 3045, mul(t184,t6));
 	LET t189 = mad(t0,mad(K(2.391848489139e-55),t0,K(-4.836124671246e-54)),K(-8.5374167571e-53));
 	LET t190 = mad(t0,mad(t0,t182,K(5.80281189915475e-44)),K(-6.3780629886776e-43));
 	LET t191 = mad(t0,mad(t0,t183,K(1.0170625583809056e-43)),K(1.9333463870595187e-42));
@@ -16528,7 +16172,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t198 = mad(t0,mad(t0,t190,K(1.101392900606392e-41)),K(-2.109508690443392e-40));
 	LET t199 = mad(t0,mad(t0,t191,K(3.518980953189386e-41)),K(6.184051347465025e-40));
 	LET t200 = mad(t0,mad(t0,t192,K(7.966389491504e-45)),K(-7.4006335329958e-44));
-	OUT(slope_seed_21_near, 2947, mul(t6,mad(t0,t193,K(5.1833477931731385e-20))));
+	OUT(slope_seed_21_near, 2902, mul(t6,mad(t0,t193,K(5.1833477931731385e-20))));
 	LET t201 = mad(t0,mad(t0,t194,K(-1.63224369605453e-39)),K(2.69389895900728e-38));
 	LET t202 = mad(t0,mad(t0,t195,K(4.2199566785807e-51)),K(-8.13472977380462e-50));
 	LET t203 = mad(t0,mad(t0,t196,K(3.11819083298654e-53)),K(5.7572205519029e-52));
@@ -16606,7 +16250,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t275 = mad(t0,mad(t0,t267,K(-4.204191121495587e-32)),K(5.807081099389468e-31));
 	LET t276 = mad(t0,mad(t0,t268,K(-4.059963979077357e-28)),K(5.1303118529756644e-27));
 	LET t277 = mad(t0,mad(t0,t269,K(4.301930589226836e-19)),K(6.421338310293786e-19));
-	OUT(slope_seed_19_near, 2945, mul(t6,t273));
+	OUT(slope_seed_19_near, 2900, mul(t6,t273));
 	LET t278 = mad(t0,mad(t0,t270,K(2.966569969283073e-20)),K(1.108976739689624e-19));
 	LET t279 = mad(t0,mad(t0,t271,K(5.956991431873717e-22)),K(-3.3879199953606637e-21));
 	LET t280 = mad(t0,mad(t0,t272,K(4.2268725566767627e-19)),K(6.3170325221506194e-18));
@@ -16614,8 +16258,8 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t282 = mad(t0,mad(t0,t274,K(7.358555332893475e-28)),K(-9.15229570892504e-27));
 	LET t283 = mad(t0,mad(t0,t275,K(-7.807364161307355e-30)),K(1.0199184348329295e-28));
 	LET t284 = mad(t0,mad(t0,t276,K(-6.195060817301928e-26)),K(7.324785097878952e-25));
-	OUT(slope_seed_18_near, 2944, mul(t6,mad(t0,t277,K(1.682798970227322e-17))));
-	OUT(slope_seed_20_near, 2946, mul(t6,mad(t0,t278,K(3.508303893197155e-19))));
+	OUT(slope_seed_18_near, 2899, mul(t6,mad(t0,t277,K(1.682798970227322e-17))));
+	OUT(slope_seed_20_near, 2901, mul(t6,mad(t0,t278,K(3.508303893197155e-19))));
 	LET t285 = mad(t0,mad(t0,t279,K(5.886741011520937e-20)),K(-1.6137739903573042e-19));
 	LET t286 = mad(t0,mad(t0,t280,K(8.707291114616991e-17)),K(1.0927623844879569e-15));
 	LET t287 = mad(t0,mad(K(3.93655297204e-43),t0,K(4.61415651894e-42)),K(1.287721979507e-40));
@@ -16632,7 +16276,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t298 = mad(t0,mad(t0,t290,K(-8.564210961204692e-22)),K(8.907737064226027e-21));
 	LET t299 = mad(t0,mad(t0,t291,K(5.2682035248e-41)),K(2.281509759712e-39));
 	LET t300 = mad(t0,mad(t0,t292,K(-9.26707488408e-41)),K(-3.28526209106e-39));
-	OUT(slope_seed_17_near, 2943, mul(t6,mad(t0,t293,K(1.5419626382386514e-16))));
+	OUT(slope_seed_17_near, 2898, mul(t6,mad(t0,t293,K(1.5419626382386514e-16))));
 	LET t301 = mad(t0,mad(t0,t294,K(1.0922149500436969e-12)),K(8.038788111493345e-12));
 	LET t302 = mad(t0,mad(t0,t295,K(5.163558457905e-36)),K(1.62005141069456e-34));
 	LET t303 = mad(t0,mad(t0,t296,K(1.5078180946505779e-21)),K(-1.4199619319346792e-20));
@@ -16649,7 +16293,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t314 = mad(t0,mad(t0,t306,K(1.274710446453e-35)),K(7.3026648177844e-34));
 	LET t315 = mad(t0,mad(t0,t307,K(1.0909717897548e-35)),K(-2.4827092354404e-34));
 	LET t316 = mad(t0,mad(t0,t308,K(-9.93104744516e-42)),K(-3.111567886656e-40));
-	OUT(slope_seed_13_near, 2798, mul(mad(t0,t309,K(5.74798745308564e-10)),t281));
+	OUT(slope_seed_13_near, 2753, mul(mad(t0,t309,K(5.74798745308564e-10)),t281));
 	LET t317 = mad(t0,mad(t0,t310,K(3.212591812486532e-30)),K(8.249587942580652e-29));
 	LET t318 = mad(t0,mad(t0,t311,K(8.160096379508202e-18)),K(-5.048226998418971e-17));
 	LET t319 = mad(t0,mad(t0,t312,K(-1.9959701177420945e-19)),K(1.6348677810536602e-18));
@@ -16658,7 +16302,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t322 = mad(t0,mad(t0,t314,K(1.28131165673559e-32)),K(4.99082642863862e-31));
 	LET t323 = mad(t0,mad(t0,t315,K(6.9066433682048e-33)),K(-5.6381178659274e-32));
 	LET t324 = mad(t0,mad(t0,t316,K(6.626735225501e-39)),K(-3.647628532258e-38));
-	OUT(slope_seed_16_near, 2942, mul(t6,t321));
+	OUT(slope_seed_16_near, 2897, mul(t6,t321));
 	LET t325 = mad(t0,mad(t0,t317,K(1.9625849359255077e-27)),K(4.568273336818784e-26));
 	LET t326 = mad(t0,mad(t0,t318,K(3.4249265787140413e-16)),K(-1.2431356835106124e-15));
 	LET t327 = mad(t0,mad(t0,t319,K(-1.2217304000249034e-17)),K(8.322361379534617e-17));
@@ -16668,7 +16312,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t331 = mad(t0,mad(t0,t323,K(2.77369752566307e-30)),K(-2.893898848579e-30));
 	LET t332 = mad(t0,mad(t0,t324,K(7.109380536773e-37)),K(-2.6385046079e-35));
 	LET t333 = mad(t0,mad(t0,t325,K(9.934920507728641e-25)),K(2.0829294897769904e-23));
-	OUT(slope_seed_15_near, 2800, mul(t6,mad(t0,t326,K(7.120560673654575e-15))));
+	OUT(slope_seed_15_near, 2755, mul(t6,mad(t0,t326,K(7.120560673654575e-15))));
 	LET t334 = mad(t0,mad(t0,t327,K(-4.874841201601547e-16)),K(2.52744200669166e-15));
 	LET t335 = mad(t0,mad(t0,t328,K(-5.83373911640707e-44)),K(1.31321220528687e-42));
 	LET t336 = mad(t0,mad(t0,t329,K(-1.1960838942296e-46)),K(2.87517956781728e-45));
@@ -16682,7 +16326,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t344 = mad(t0,mad(t0,t336,K(8.10756376726017e-44)),K(-1.815479752132696e-42));
 	LET t345 = mad(t0,mad(t0,t337,K(3.582612957088024e-24)),K(7.886268588539539e-23));
 	LET t346 = mad(t0,mad(t0,t338,K(5.580699013652491e-25)),K(6.718511567891432e-24));
-	OUT(slope_seed_14_near, 2799, mul(t6,t342));
+	OUT(slope_seed_14_near, 2754, mul(t6,t342));
 	LET t347 = mad(t0,mad(t0,t339,K(1.543988703009995e-31)),K(-2.75766683685561e-30));
 	LET t348 = mad(t0,mad(t0,t340,K(1.3247378711782143e-19)),K(2.168044297498441e-18));
 	LET t349 = mad(t0,mad(t0,t341,K(1.8391773787923e-36)),K(7.803307210716e-35));
@@ -16730,7 +16374,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t391 = mad(t0,mad(t0,t383,K(-2.0347230176370414e-26)),K(3.215026675939281e-25));
 	LET t392 = mad(t0,mad(t0,t384,K(7.892051927428813e-29)),K(-1.2919574200569147e-27));
 	LET t393 = mad(t0,mad(t0,t385,K(2.0671418556587566e-10)),K(1.3933925553587333e-9));
-	OUT(slope_seed_12_near, 2797, mul(t281,t388));
+	OUT(slope_seed_12_near, 2752, mul(t281,t388));
 	LET t394 = mad(t0,mad(t0,t386,K(8.340844856648469e-11)),K(5.996454172815505e-10));
 	LET t395 = mad(t0,mad(t0,t387,K(5.61865697480333e-17)),K(1.1243593594457663e-16));
 	LET t396 = mad(t0,mad(t0,t389,K(3.3262069189409943e-19)),K(6.777999667223695e-18));
@@ -16741,13 +16385,13 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t401 = mad(t0,mad(K(5.154261223e-38),t0,K(-1.67047349513e-36)),K(2.2084414339e-35));
 	LET t402 = mad(t0,mad(t0,t394,K(4.724940573850033e-9)),K(1.9724360437109944e-8));
 	LET t403 = mad(t0,mad(t0,t395,K(1.0681299404615356e-14)),K(4.3643087047801125e-14));
-	OUT(slope_seed_11_near, 2796, mul(t281,t400));
+	OUT(slope_seed_11_near, 2751, mul(t281,t400));
 	LET t404 = mad(t0,mad(t0,t396,K(1.3094697227913846e-16)),K(2.390667504803478e-15));
 	LET t405 = mad(t0,mad(t0,t397,K(1.7779838881534016e-20)),K(3.829756674096589e-19));
 	LET t406 = mad(t0,mad(t0,t398,K(-1.0657689534385977e-21)),K(1.4924957929985328e-20));
 	LET t407 = mad(t0,mad(t0,t399,K(4.8072849708189275e-24)),K(-7.030439367195502e-23));
 	LET t408 = mad(t0,mad(t0,t401,K(-6.50488246576e-34)),K(2.654418190992e-32));
-	OUT(slope_seed_10_near, 2687, mul(t281,mad(t0,t402,K(1.0043728287312272e-7))));
+	OUT(slope_seed_10_near, 2638, mul(t281,mad(t0,t402,K(1.0043728287312272e-7))));
 	LET t409 = mad(t0,mad(t0,t403,K(1.5835663823946835e-12)),K(7.240824826932652e-12));
 	LET t410 = mad(t0,mad(K(-4.0045605457e-38),t0,K(1.28801639473e-36)),K(-1.56784253738e-35));
 	LET t411 = mad(t0,mad(t0,t404,K(4.1092576942845104e-14)),K(6.622032993175728e-13));
@@ -16772,7 +16416,7 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t430 = mad(t0,mad(t0,t422,K(2.8545256665511953e-17)),K(-3.366169262348781e-16));
 	LET t431 = mad(t0,mad(t0,t423,K(-3.12125043431992e-25)),K(7.2975466837272e-24));
 	LET t432 = mad(t0,mad(t0,t424,K(1.4103321675651e-32)),K(-3.56949212690235e-31));
-	OUT(slope_seed_9_near, 2690, mul(t281,mad(t0,t425,K(2.628228538503598e-7))));
+	OUT(slope_seed_9_near, 2641, mul(t281,mad(t0,t425,K(2.628228538503598e-7))));
 	LET t433 = mad(t0,mad(t0,t426,K(3.48569447802996e-28)),K(-8.77589829286386e-27));
 	LET t434 = mad(t0,mad(t0,t427,K(2.2225751086296275e-7)),K(2.1064231796919338e-6));
 	LET t435 = mad(t0,mad(t0,t428,K(1.6831073276369444e-10)),K(2.18598031884568e-9));
@@ -16800,17 +16444,17 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t457 = mad(t0,mad(t0,t450,K(-5.939374780141846e-8)),K(1.540759529751856e-7));
 	LET t458 = mad(t0,mad(t0,t451,K(2.0539796905222538e-9)),K(-1.3184920022940059e-8));
 	LET t459 = mad(t0,mad(t0,t452,K(-8.382687000798192e-15)),K(1.3637527415932862e-13));
-	OUT(slope_seed_6_near, 2589, mul(t455,t350));
+	OUT(slope_seed_6_near, 2528, mul(t455,t350));
 	LET t460 = mad(t0,mad(t0,t453,K(1.3877764091849403e-21)),K(-2.721783198215815e-20));
-	OUT(slope_seed_8_near, 2689, mul(t281,t457));
+	OUT(slope_seed_8_near, 2640, mul(t281,t457));
 	LET t461 = mad(t0,mad(t0,t454,K(1.5909391654715936e-17)),K(-2.7718125380835315e-16));
 	LET t462 = mad(t0,mad(t0,t456,K(0.004948136972583947)),K(0.017179438263835885));
 	LET t463 = mad(t0,mad(t0,t458,K(7.07168171571601e-8)),K(-2.8785297972887204e-7));
 	LET t464 = mad(t0,mad(t0,t459,K(-2.1045694507307687e-12)),K(3.0749090795445e-11));
 	LET t465 = mad(t0,mad(t0,t460,K(5.078317772594837e-19)),K(-8.993518762063952e-18));
 	LET t466 = mad(t0,mad(t0,t461,K(4.582643666051651e-15)),K(-7.175709221866496e-14));
-	OUT(slope_seed_5_near, 2588, mul(t350,mad(t0,t462,K(0.03679299783011421))));
-	OUT(slope_seed_7_near, 2688, mul(t281,mad(t0,t463,K(6.869275658759527e-7))));
+	OUT(slope_seed_5_near, 2527, mul(t350,mad(t0,t462,K(0.03679299783011421))));
+	OUT(slope_seed_7_near, 2639, mul(t281,mad(t0,t463,K(6.869275658759527e-7))));
 	LET t467 = mad(t0,mad(t0,t464,K(-4.2442202173939536e-10)),K(5.519466216209644e-9));
 	LET t468 = mad(t0,mad(t0,t465,K(1.508122009334661e-16)),K(-2.3885516717524397e-15));
 	LET t469 = mad(t0,mad(t0,t466,K(1.062078560914085e-12)),K(-1.482992457801712e-11));
@@ -16823,21 +16467,21 @@ STAGE(seeds_near_6_slope_seed) {
 	LET t476 = mad(t0,mad(t0,t473,K(-0.0006304404248610928)),K(0.0037654106353889423));
 	LET t477 = mad(t0,mad(t0,t474,K(9.183931420396188e-10)),K(-9.755729202170889e-9));
 	LET t478 = mad(t0,mad(t0,t475,K(3.046095398755549e-6)),K(-2.834282695202227e-5));
-	OUT(slope_seed_4_near, 2587, mul(t350,t476));
+	OUT(slope_seed_4_near, 2526, mul(t350,t476));
 	LET t479 = mad(t0,mad(t0,t477,K(9.61891253062041e-8)),K(-8.792873630427832e-7));
 	LET t480 = mad(t0,mad(t0,t478,K(0.00023888450882220217)),K(-0.0017386498673665923));
 	LET t481 = mad(t0,mad(t0,t479,K(7.442532213968408e-6)),K(-5.8112955807898197e-5));
-	OUT(slope_seed_3_near, 2528, mul(t350,mad(t0,t480,K(0.009269471138144476))));
+	OUT(slope_seed_3_near, 2482, mul(t350,mad(t0,t480,K(0.009269471138144476))));
 	LET t482 = mad(t0,mad(t0,t481,K(0.00041322337624589793)),K(-0.002565096619858387));
-	OUT(slope_seed_2_near, 2527, mul(t350,mad(t0,t482,K(0.011834567758002863))));
+	OUT(slope_seed_2_near, 2481, mul(t350,mad(t0,t482,K(0.011834567758002863))));
 	}
 } END
 
 /* 457 operations */
 STAGE(seeds_far_6_slope_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(18.374999999999996), x1_e0_on_6) {
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t0 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t1 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t2 = mul(x0_e1_on_6,t0);
@@ -16853,232 +16497,231 @@ STAGE(seeds_far_6_slope_seed) {
 	LET t12 = mul(K(-2),t7);
 	LET t13 = mul(x1_e0_on_6,t7);
 	LET t14 = mul(t7,t1);
-	OUT(slope_seed_2_far, 2529, mad(K(-1),t11,mad(K(-1),t6,t7)));
-	LET t15 = mad(K(0.25),t8,mad(K(-1),t6,mad(K(2),t7,mul(K(-1),t3))));
-	LET t16 = mad(K(-1),t8,mad(K(9./16),t6,mad(K(-3),t7,mul(K(2.4375),t3))));
-	LET t17 = mad(K(2.4375),t8,mad(K(-5./16),t6,mad(K(5),t7,mul(K(-4.6875),t3))));
-	OUT(slope_seed_3_far, 2530, mad(x1_e0_on_6,t6,mad(x1_e0_on_6,t7,mad(K(2),t6,t12))));
-	LET t18 = mad(x1_e0_on_6,t7,mad(K(1.75),t6,mad(K(0.25),t3,t12)));
-	LET t19 = mad(K(-1),t11,mad(K(-2),t13,mad(K(-3),t6,mul(K(3),t7))));
-	LET t20 = mad(K(1.9375),t7,mad(K(-1.8125),t3,mul(K(-37./432),t2)));
-	LET t21 = mul(x1_e0_on_6,t2);
-	OUT(slope_seed_4_far, 2590, mad(K(0.5),t14,t19));
-	LET t22 = mad(K(1./9),t6,mad(K(-3.125),t7,mad(K(3),t3,mul(K(1./72),t2))));
-	OUT(slope_seed_6_far, 2592, mad(K(0.5),t14,mad(K(-0.25),t11,t15)));
-	OUT(slope_seed_5_far, 2591, mad(K(-0.5),t14,mad(K(0.5),t11,t18)));
-	LET t23 = mul(t2,t1);
-	LET t24 = mul(t2,t5);
-	OUT(slope_seed_7_far, 2692, mad(K(-0.5),t14,mad(K(1./8),t9,mad(K(1./8),t11,mad(K(-1),t13,t16)))));
-	LET t25 = mad(K(0.5),t14,mad(K(-0.5),t9,mad(K(-1./16),t11,mad(K(2),t13,t17))));
-	LET t26 = mad(K(1.1875),t8,mad(K(1./72),t21,mad(K(-17./432),t6,t20)));
-	LET t27 = mad(K(-1.1875),t7,mad(K(7./8),t3,mul(K(43./144),t2)));
-	LET t28 = mul(t1,t1);
-	LET t29 = mad(K(1./48),t11,mad(K(-1.25),t13,mad(K(-1.6875),t8,t22)));
-	LET t30 = mad(K(23./32),t7,mad(K(1./16),t3,mul(K(-6037./7776),t2)));
-	OUT(slope_seed_8_far, 2693, mad(K(1./24),t10,t25));
-	LET t31 = mul(t2,t28);
-	LET t32 = mad(K(-55./128),t7,mad(K(-1.25),t3,mul(K(156575./93312),t2)));
-	LET t33 = mad(K(31./32),t3,mad(K(-105299./93312),t2,mul(K(1./6912),t0)));
-	LET t34 = mad(K(-0.6875),t3,mad(K(69791./93312),t2,mul(K(-17./13824),t0)));
-	LET t35 = mad(K(-0.25),t9,mad(K(-1./144),t11,mad(K(0.75),t13,t26)));
-	LET t36 = mad(K(-0.9375),t8,mad(K(-37./432),t21,mad(K(1./72),t6,t27)));
-	LET t37 = mad(K(119./256),t3,mad(K(-45947./93312),t2,mul(K(1889./331776),t0)));
-	OUT(slope_seed_9_far, 2694, mad(K(-1./24),t10,mad(K(-0.25),t14,mad(K(3./8),t9,t29))));
-	LET t38 = mad(K(0.9375),t8,mad(K(43./144),t21,mad(K(-19./3888),t6,t30)));
-	LET t39 = mad(K(-1.1875),t8,mad(K(-6037./7776),t21,mad(K(5./2916),t6,t32)));
-	LET t40 = mul(t0,t1);
-	LET t41 = mad(K(4273./7776),t21,mad(K(-83./186624),t6,mad(K(553./3456),t7,t33)));
-	OUT(slope_seed_10_far, 2691, mad(K(1./24),t10,mad(K(1./8),t14,t35)));
-	LET t42 = mad(K(1./6912),t4,mad(K(43./373248),t6,mad(K(-205./3456),t7,t34)));
-	LET t43 = mul(t0,t5);
-	LET t44 = mad(K(1./144),t23,mad(K(1./432),t11,mad(K(-7./16),t13,t36)));
-	LET t45 = mad(K(-17./13824),t4,mad(K(-89./2985984),t6,mad(K(227./10368),t7,t37)));
-	LET t46 = mad(K(-39./128),t3,mad(K(30959./93312),t2,mul(K(-56887./2985984),t0)));
-	LET t47 = mad(K(-37./864),t23,mad(K(-1./1296),t11,mad(K(0.25),t13,t38)));
-	LET t48 = mad(K(43./288),t23,mad(K(1./3888),t11,mad(K(-9./64),t13,t39)));
-	LET t49 = mad(K(-1./15552),t11,mad(K(29./576),t13,mad(K(0.6875),t8,t41)));
-	LET t50 = mad(K(-23315./93312),t2,mul(K(2465375./47775744),t0));
-	LET t51 = mad(K(-31./1728),t13,mad(K(-13./32),t8,mad(K(-2959./7776),t21,t42)));
-	OUT(slope_seed_11_far, 2801, mad(K(-1./24),t10,mad(K(-1./16),t14,mad(K(1./8),t9,t44))));
-	LET t52 = mad(K(11./1728),t13,mad(K(31./128),t8,mad(K(1987./7776),t21,t45)));
-	LET t53 = mad(K(1889./331776),t4,mad(K(23./2985984),t6,mad(K(-751./93312),t7,t46)));
-	OUT(slope_seed_12_far, 2802, mad(K(1./24),t10,mad(K(1./432),t24,mad(K(1./32),t14,t47))));
-	LET t54 = mul(t0,t28);
-	LET t55 = mad(K(-37./2592),t24,mad(K(-1./64),t14,mad(K(-1./8),t9,t48)));
-	LET t56 = mad(K(1./192),t14,mad(K(3./32),t9,mad(K(-49./432),t23,t49)));
-	LET t57 = mad(K(-95./47775744),t6,mad(K(275./93312),t7,mad(K(25./128),t3,t50)));
-	LET t58 = mul(t1,t5);
-	LET t59 = mad(K(22799./93312),t2,mul(K(-0.12020923909281943),t0));
-	LET t60 = mad(K(-1./16),t9,mad(K(73./864),t23,mad(K(1./62208),t11,t51)));
-	LET t61 = mul(t0,t58);
-	LET t62 = mad(K(-1./16),t23,mad(K(1./13824),t40,mad(K(-1./248832),t11,t52)));
-	OUT(slope_seed_13_far, 2803, mad(K(1./1728),t31,mad(K(-1./24),t10,t55)));
-	LET t63 = mad(K(-35./15552),t13,mad(K(-37./256),t8,mad(K(-1249./7776),t21,t53)));
-	OUT(slope_seed_14_far, 2804, mad(K(-1./1728),t31,mad(K(1./48),t10,mad(K(31./2592),t24,t56))));
-	LET t64 = mad(K(11./128),t8,mad(K(637./7776),t21,mad(K(-56887./2985984),t4,t57)));
-	LET t65 = mad(K(0.08304898053148756),t0,mul(K(1./4147200),x0_e1_on_6));
-	LET t66 = mad(K(-16242815./286654464),t0,mul(K(-659./248832000),x0_e1_on_6));
-	LET t67 = mad(K(49./95551488),t6,mad(K(-301./279936),t7,mad(K(-63./512),t3,t59)));
-	LET t68 = mul(x1_e0_on_6,x0_e1_on_6);
-	LET t69 = mad(K(-1./96),t10,mad(K(-25./2592),t24,mad(K(-1./576),t14,t60)));
-	LET t70 = mad(K(19./2592),t24,mad(K(1./1728),t14,mad(K(5./128),t9,t62)));
-	LET t71 = mad(K(41./864),t23,mad(K(-17./27648),t40,mad(K(1./995328),t11,t63)));
-	OUT(slope_seed_15_far, 2805, mad(K(1./1728),t31,t69));
-	LET t72 = mad(K(-2249./124416),t3,mad(K(13963./186624),t2,t66));
-	LET t73 = mad(K(-43./7776),t21,mad(K(2465375./47775744),t4,t67));
-	LET t74 = mad(K(0.03818006127405014),t0,mul(K(14467./933120000),x0_e1_on_6));
-	LET t75 = mul(x0_e1_on_6,t1);
-	LET t76 = mad(K(1889./663552),t40,mad(K(-1./3981312),t11,mad(K(37./46656),t13,t64)));
-	LET t77 = mad(K(1285./4478976),t7,mad(K(1961./41472),t3,mad(K(-24377./186624),t2,t65)));
-	OUT(slope_seed_16_far, 2948, mad(K(-1./1728),t31,mad(K(1./192),t10,t70)));
-	LET t78 = mul(x0_e1_on_6,t5);
-	LET t79 = mad(K(2.151719500171468e-8),t6,mad(K(-1369./17915904),t7,t72));
-	LET t80 = mad(K(1./41472),t43,mad(K(-1./5184),t14,mad(K(-3./128),t9,t71)));
-	LET t81 = mad(K(2567./373248),t3,mad(K(-16831./373248),t2,t74));
-	LET t82 = mad(K(-7274603./286654464),t0,mul(K(-6.433968612468564e-5),x0_e1_on_6));
-	LET t83 = mad(K(-1775359./47775744),t4,mad(K(-1.050742401834705e-7),t6,t77));
-	LET t84 = mad(K(1./15925248),t11,mad(K(-13./46656),t13,mad(K(-13./256),t8,t73)));
-	LET t85 = mad(K(1./15552),t14,mad(K(7./512),t9,mad(K(-17./432),t23,t76)));
-	LET t86 = mad(K(4741553./286654464),t0,mul(K(0.00021243684335809496),x0_e1_on_6));
-	LET t87 = mad(K(420197./15925248),t4,mad(K(1./4147200),t68,t79));
-	LET t88 = mad(K(-4.403908393347051e-9),t6,mad(K(91./4478976),t7,t81));
-	LET t89 = mad(K(-2917./1119744),t3,mad(K(20941./746496),t2,t82));
-	OUT(slope_seed_17_far, 2949, mad(K(1./1728),t31,mad(K(-1./384),t10,mad(K(-13./2592),t24,t80))));
-	LET t90 = mad(K(1./13824),t13,mad(K(65./3456),t8,mad(K(-263./15552),t21,t83)));
-	LET t91 = mad(K(3301./3359232),t3,mad(K(-13241./746496),t2,t86));
-	LET t92 = mul(x0_e1_on_6,t28);
-	LET t93 = mad(K(-1./128),t9,mad(K(11./288),t23,mad(K(-56887./5971968),t40,t84)));
-	LET t94 = mad(K(-883055./47775744),t4,mad(K(-659./248832000),t68,t88));
-	LET t95 = mad(K(9.008755572702332e-10),t6,mad(K(-773./143327232),t7,t89));
-	LET t96 = mad(K(1./768),t10,mad(K(7./2592),t24,mad(K(-17./82944),t43,t85)));
-	LET t97 = mad(K(-7./373248),t13,mad(K(-1./144),t8,mad(K(1183./62208),t21,t87)));
-	LET t98 = mad(K(21563./2985984),t40,mad(K(-1./79626240),t11,t90));
-	LET t99 = mad(K(-1.8419388717421126e-10),t6,mad(K(1639./1146617856),t7,t91));
-	LET t100 = mad(K(-2957399./286654464),t0,mul(K(-0.000593979222010728),x0_e1_on_6));
-	LET t101 = mad(K(611647./47775744),t4,mad(K(14467./933120000),t68,t95));
-	OUT(slope_seed_18_far, 2950, mad(K(-1./1728),t31,mad(K(1./165888),t54,t96)));
-	LET t102 = mad(K(-32173./5971968),t40,mad(K(1./398131200),t11,t97));
-	LET t103 = mad(K(-1./2592),t24,mad(K(1889./1990656),t43,mad(K(-1./46656),t14,t93)));
-	LET t104 = mad(K(29./5971968),t13,mad(K(53./20736),t8,mad(K(-239./15552),t21,t94)));
-	LET t105 = mul(x0_e1_on_6,t58);
-	LET t106 = mad(K(-140725./15925248),t4,mad(K(-6.433968612468564e-5),t68,t99));
-	LET t107 = mad(K(-3721./10077696),t3,mad(K(67367./5971968),t2,t100));
-	LET t108 = mad(K(1./186624),t14,mad(K(13./4608),t9,mad(K(-17./864),t23,t98)));
-	LET t109 = mad(K(1./8294400),t75,mad(K(-1./1990656000),t11,t104));
-	LET t110 = mad(K(-5./3981312),t13,mad(K(-175./186624),t8,mad(K(685./62208),t21,t101)));
-	LET t111 = mad(K(1596413./286654464),t0,mul(K(0.0014619665397677146),x0_e1_on_6));
-	LET t112 = mad(K(-1./746496),t14,mad(K(-7./6912),t9,mad(K(73./6912),t23,t102)));
-	LET t113 = mad(K(3.764253257887517e-11),t6,mad(K(-3.7828645152374114e-7),t7,t107));
-	LET t114 = mad(K(1./1728),t31,mad(K(-17./331776),t54,mad(K(-1./1536),t10,t103)));
-	LET t115 = mad(K(31./95551488),t13,mad(K(1./2916),t8,mad(K(-1847./248832),t21,t106)));
-	OUT(slope_seed_19_far, 2951, mad(K(1./829440),t61,t114));
-	LET t116 = mad(K(-659./497664000),t75,mad(K(1.0046939300411523e-10),t11,t110));
-	LET t117 = mad(K(1393./10077696),t3,mad(K(-85631./11943936),t2,t111));
-	LET t118 = mad(K(1./4608),t10,mad(K(-1./2592),t24,mad(K(-1529./1990656),t43,t108)));
-	LET t119 = mad(K(297359./47775744),t4,mad(K(0.00021243684335809496),t68,t113));
-	LET t120 = mad(K(5./13824),t9,mad(K(-3./512),t23,mad(K(5899./1492992),t40,t109)));
-	LET t121 = mad(K(14467./1866240000),t75,mad(K(-2.0093878600823046e-11),t11,t115));
-	LET t122 = mad(K(-1./13824),t10,mad(K(5./10368),t24,mad(K(1217./1990656),t43,t112)));
-	LET t123 = mul(x0_e1_on_6,mul(t5,t5));
-	LET t124 = mad(K(23./6912),t23,mad(K(-16963./5971968),t40,t116));
-	LET t125 = mad(K(-7.689257544581619e-12),t6,mad(K(9.996791816924226e-8),t7,t117));
-	LET t126 = mad(K(-0.0010291811292256496),x0_e1_on_6,K(5.581632944673068e-11));
-	LET t127 = mad(K(-953./1990656),t43,mad(K(1./2985984),t14,t120));
-	OUT(slope_seed_20_far, 2952, mad(K(-1./829440),t61,mad(K(-1./3456),t31,mad(K(5./110592),t54,t118))));
-	LET t128 = mad(K(-53./27648),t23,mad(K(5921./2985984),t40,t121));
-	LET t129 = mad(K(-1./11943936),t13,mad(K(-35./279936),t8,mad(K(4801./995328),t21,t119)));
-	LET t130 = mad(K(-226831./47775744),t4,mad(K(-0.000593979222010728),t68,t125));
-	LET t131 = mad(K(0.0007172770323849011),x0_e1_on_6,K(-7.591020804755373e-10));
-	OUT(slope_seed_21_far, 2953, mad(K(1./829440),t61,mad(K(1./6912),t31,mad(K(-13./331776),t54,t122))));
-	LET t132 = mad(K(33233./11943936),t2,mad(K(-245897./143327232),t0,t126));
-	LET t133 = mad(K(1./24883200),t78,mad(K(-1./11943936),t14,mad(K(-1./7776),t9,t124)));
-	LET t134 = mad(K(-3.216984306234282e-5),t75,mad(K(4.0187757201646094e-12),t11,t129));
-	LET t135 = mad(K(11./331776),t54,mad(K(1./41472),t10,mad(K(-1./2592),t24,t127)));
-	LET t136 = mad(K(229./5038848),t8,mad(K(-761./248832),t21,t130));
-	LET t137 = mad(K(-38617./35831808),t2,mad(K(401603./1146617856),t0,t131));
-	LET t138 = mad(K(-659./1492992000),t78,mad(K(1./47775744),t14,mad(K(17./373248),t9,t128)));
-	LET t139 = mad(K(-2.087792360352009e-8),t7,mad(K(-16159./429981696),t3,t132));
-	LET t140 = mad(K(41./36864),t23,mad(K(-7801./5971968),t40,t134));
-	OUT(slope_seed_22_far, 3091, mad(K(-1./829440),t61,mad(K(-1./13824),t31,t135)));
-	LET t141 = mad(K(-1./124416),t10,mad(K(11./41472),t24,mad(K(737./1990656),t43,t133)));
-	LET t142 = mad(K(-8.037551440329218e-13),t11,mad(K(11./509607936),t13,t136));
-	LET t143 = mad(K(4.3566389393468505e-9),t7,mad(K(3289./322486272),t3,t137));
-	LET t144 = mad(K(0.00043278541054206485),t68,mad(K(1.3038694558756287e-12),t6,t139));
-	LET t145 = mad(K(1./373248),t10,mad(K(-7./41472),t24,mad(K(-569./1990656),t43,t138)));
-	LET t146 = mad(K(551./746496),t40,mad(K(0.00010621842167904748),t75,t142));
-	LET t147 = mad(K(5.581632944673068e-11),x1_e0_on_6,mad(K(-2.210326646090535e-13),t6,t143));
-	LET t148 = mad(K(2.5839834819387288e-6),t78,mad(K(-1./191102976),t14,mad(K(-1./62208),t9,t140)));
-	LET t149 = mad(K(3517./2985984),t21,mad(K(204275./95551488),t4,t144));
-	OUT(slope_seed_23_far, 3092, mad(K(1./829440),t61,mad(K(1./27648),t31,mad(K(-1./36864),t54,t141))));
-	LET t150 = mad(K(-2395./2359296),t4,mad(K(-0.00031190409684074864),t68,t147));
-	LET t151 = mad(K(-1./55296),t31,mad(K(7./331776),t54,mad(K(1./99532800),t92,t145)));
-	LET t152 = mad(K(-4.421699848358196e-9),t13,mad(K(-3901./322486272),t8,t149));
-	LET t153 = mad(K(1./764411904),t14,mad(K(19./3359232),t9,mad(K(-143./221184),t23,t146)));
-	OUT(slope_seed_24_far, 3093, mad(K(-1./829440),t61,t151));
-	LET t154 = mad(K(-1./1119744),t10,mad(K(17./165888),t24,mad(K(449./1990656),t43,t148)));
-	LET t155 = mad(K(4147./1289945088),t8,mad(K(-673./1492992),t21,t150));
-	LET t156 = mad(K(-8.059690573433154e-5),t75,mad(K(1.3395919067215364e-13),t11,t152));
-	LET t157 = mad(K(-377./1990656),t43,mad(K(-1.0723281020780941e-5),t78,t153));
-	LET t158 = mad(K(-5./331776),t54,mad(K(-1.1034888331618656e-7),t92,t154));
-	LET t159 = mad(K(-2.232653177869227e-14),t11,mad(K(9.052710932141632e-10),t13,t155));
-	LET t160 = mad(K(473./1990656),t23,mad(K(-5639./23887872),t40,t156));
-	LET t161 = mad(K(6.459958704846822e-7),t92,mad(K(1./3359232),t10,mad(K(-5./82944),t24,t157)));
-	LET t162 = mad(K(1285./23887872),t40,mad(K(6.0440656850658125e-5),t75,t159));
-	OUT(slope_seed_25_far, 3094, mad(K(1./829440),t61,mad(K(1./497664000),t105,mad(K(1./110592),t31,t158))));
-	LET t163 = mad(K(-2.616390442815501e-10),t14,mad(K(-79./53747712),t9,t160));
-	LET t164 = mad(K(41./107495424),t9,mad(K(-521./5971968),t23,t162));
-	LET t165 = mad(K(353./3981312),t43,mad(K(8.540505314905312e-6),t78,t163));
-	LET t166 = mad(K(-2.2069776663237313e-8),t105,mad(K(-1./221184),t31,mad(K(1./110592),t54,t161)));
-	LET t167 = mad(K(-6.718749627891137e-6),t78,mad(K(5.2327808856310014e-11),t14,t164));
-	OUT(slope_seed_26_far, 3095, mad(K(3.348979766803841e-10),t123,mad(K(-1./829440),t61,t166)));
-	LET t168 = mad(K(-5.456939264689072e-7),t92,mad(K(-1./13436928),t10,mad(K(11./497664),t24,t165)));
-	LET t169 = mad(K(-1./124416),t24,mad(K(-341./7962624),t43,t167));
-	LET t170 = mad(K(4.5543892175354366e-7),t92,mad(K(1./53747712),t10,t169));
-	LET t171 = mad(K(2.0060388803155006e-8),t105,mad(K(1./663552),t31,mad(K(-1./331776),t54,t168)));
-	OUT(slope_seed_27_far, 3096, mad(K(-3.348979766803841e-10),t123,mad(K(1./1658880),t61,t171)));
-	LET t172 = mad(K(-1.8051000943072703e-8),t105,mad(K(-1./1990656),t31,mad(K(1./1327104),t54,t170)));
-	OUT(slope_seed_28_far, 3097, mad(K(3.348979766803841e-10),t123,mad(K(-1./3317760),t61,t172)));
+	OUT(slope_seed_2_far, 2483, sub(sub(t7,t6),t11));
+	LET t15 = sub(mad(K(9./16),t6,mad(K(-3),t7,mul(K(2.4375),t3))),t8);
+	LET t16 = mad(K(2.4375),t8,mad(K(-5./16),t6,mad(K(5),t7,mul(K(-4.6875),t3))));
+	OUT(slope_seed_3_far, 2484, mad(x1_e0_on_6,t6,mad(x1_e0_on_6,t7,mad(K(2),t6,t12))));
+	LET t17 = mad(x1_e0_on_6,t7,mad(K(1.75),t6,mad(K(0.25),t3,t12)));
+	LET t18 = mad(K(-0.25),t11,mad(K(0.25),t8,sub(mad(K(2),t7,mul(K(-1),t3)),t6)));
+	LET t19 = mad(K(1.9375),t7,mad(K(-1.8125),t3,mul(K(-37./432),t2)));
+	LET t20 = mul(x1_e0_on_6,t2);
+	OUT(slope_seed_4_far, 2529, mad(K(0.5),t14,sub(mad(K(-2),t13,mad(K(-3),t6,mul(K(3),t7))),t11)));
+	LET t21 = mad(K(1./9),t6,mad(K(-3.125),t7,mad(K(3),t3,mul(K(1./72),t2))));
+	OUT(slope_seed_6_far, 2531, mad(K(0.5),t14,t18));
+	OUT(slope_seed_5_far, 2530, mad(K(-0.5),t14,mad(K(0.5),t11,t17)));
+	LET t22 = mul(t2,t1);
+	LET t23 = mul(t2,t5);
+	OUT(slope_seed_7_far, 2643, mad(K(-0.5),t14,mad(K(1./8),t9,mad(K(1./8),t11,sub(t15,t13)))));
+	LET t24 = mad(K(0.5),t14,mad(K(-0.5),t9,mad(K(-1./16),t11,mad(K(2),t13,t16))));
+	LET t25 = mad(K(1.1875),t8,mad(K(1./72),t20,mad(K(-17./432),t6,t19)));
+	LET t26 = mad(K(-1.1875),t7,mad(K(7./8),t3,mul(K(43./144),t2)));
+	LET t27 = mul(t1,t1);
+	LET t28 = mad(K(1./48),t11,mad(K(-1.25),t13,mad(K(-1.6875),t8,t21)));
+	LET t29 = mad(K(23./32),t7,mad(K(1./16),t3,mul(K(-6037./7776),t2)));
+	OUT(slope_seed_8_far, 2644, mad(K(1./24),t10,t24));
+	LET t30 = mul(t2,t27);
+	LET t31 = mad(K(-55./128),t7,mad(K(-1.25),t3,mul(K(156575./93312),t2)));
+	LET t32 = mad(K(31./32),t3,mad(K(-105299./93312),t2,mul(K(1./6912),t0)));
+	LET t33 = mad(K(-0.6875),t3,mad(K(69791./93312),t2,mul(K(-17./13824),t0)));
+	LET t34 = mad(K(-0.25),t9,mad(K(-1./144),t11,mad(K(0.75),t13,t25)));
+	LET t35 = mad(K(-0.9375),t8,mad(K(-37./432),t20,mad(K(1./72),t6,t26)));
+	LET t36 = mad(K(119./256),t3,mad(K(-45947./93312),t2,mul(K(1889./331776),t0)));
+	OUT(slope_seed_9_far, 2645, mad(K(-1./24),t10,mad(K(-0.25),t14,mad(K(3./8),t9,t28))));
+	LET t37 = mad(K(0.9375),t8,mad(K(43./144),t20,mad(K(-19./3888),t6,t29)));
+	LET t38 = mad(K(-1.1875),t8,mad(K(-6037./7776),t20,mad(K(5./2916),t6,t31)));
+	LET t39 = mul(t0,t1);
+	LET t40 = mad(K(4273./7776),t20,mad(K(-83./186624),t6,mad(K(553./3456),t7,t32)));
+	OUT(slope_seed_10_far, 2642, mad(K(1./24),t10,mad(K(1./8),t14,t34)));
+	LET t41 = mad(K(1./6912),t4,mad(K(43./373248),t6,mad(K(-205./3456),t7,t33)));
+	LET t42 = mul(t0,t5);
+	LET t43 = mad(K(1./144),t22,mad(K(1./432),t11,mad(K(-7./16),t13,t35)));
+	LET t44 = mad(K(-17./13824),t4,mad(K(-89./2985984),t6,mad(K(227./10368),t7,t36)));
+	LET t45 = mad(K(-39./128),t3,mad(K(30959./93312),t2,mul(K(-56887./2985984),t0)));
+	LET t46 = mad(K(-37./864),t22,mad(K(-1./1296),t11,mad(K(0.25),t13,t37)));
+	LET t47 = mad(K(43./288),t22,mad(K(1./3888),t11,mad(K(-9./64),t13,t38)));
+	LET t48 = mad(K(-1./15552),t11,mad(K(29./576),t13,mad(K(0.6875),t8,t40)));
+	LET t49 = mad(K(-23315./93312),t2,mul(K(2465375./47775744),t0));
+	LET t50 = mad(K(-31./1728),t13,mad(K(-13./32),t8,mad(K(-2959./7776),t20,t41)));
+	OUT(slope_seed_11_far, 2756, mad(K(-1./24),t10,mad(K(-1./16),t14,mad(K(1./8),t9,t43))));
+	LET t51 = mad(K(11./1728),t13,mad(K(31./128),t8,mad(K(1987./7776),t20,t44)));
+	LET t52 = mad(K(1889./331776),t4,mad(K(23./2985984),t6,mad(K(-751./93312),t7,t45)));
+	OUT(slope_seed_12_far, 2757, mad(K(1./24),t10,mad(K(1./432),t23,mad(K(1./32),t14,t46))));
+	LET t53 = mul(t0,t27);
+	LET t54 = mad(K(-37./2592),t23,mad(K(-1./64),t14,mad(K(-1./8),t9,t47)));
+	LET t55 = mad(K(1./192),t14,mad(K(3./32),t9,mad(K(-49./432),t22,t48)));
+	LET t56 = mad(K(-95./47775744),t6,mad(K(275./93312),t7,mad(K(25./128),t3,t49)));
+	LET t57 = mul(t1,t5);
+	LET t58 = mad(K(22799./93312),t2,mul(K(-0.12020923909281943),t0));
+	LET t59 = mad(K(-1./16),t9,mad(K(73./864),t22,mad(K(1./62208),t11,t50)));
+	LET t60 = mul(t0,t57);
+	LET t61 = mad(K(-1./16),t22,mad(K(1./13824),t39,mad(K(-1./248832),t11,t51)));
+	OUT(slope_seed_13_far, 2758, mad(K(1./1728),t30,mad(K(-1./24),t10,t54)));
+	LET t62 = mad(K(-35./15552),t13,mad(K(-37./256),t8,mad(K(-1249./7776),t20,t52)));
+	OUT(slope_seed_14_far, 2759, mad(K(-1./1728),t30,mad(K(1./48),t10,mad(K(31./2592),t23,t55))));
+	LET t63 = mad(K(11./128),t8,mad(K(637./7776),t20,mad(K(-56887./2985984),t4,t56)));
+	LET t64 = mad(K(0.08304898053148756),t0,mul(K(1./4147200),x0_e1_on_6));
+	LET t65 = mad(K(-16242815./286654464),t0,mul(K(-659./248832000),x0_e1_on_6));
+	LET t66 = mad(K(49./95551488),t6,mad(K(-301./279936),t7,mad(K(-63./512),t3,t58)));
+	LET t67 = mul(x1_e0_on_6,x0_e1_on_6);
+	LET t68 = mad(K(-1./96),t10,mad(K(-25./2592),t23,mad(K(-1./576),t14,t59)));
+	LET t69 = mad(K(19./2592),t23,mad(K(1./1728),t14,mad(K(5./128),t9,t61)));
+	LET t70 = mad(K(41./864),t22,mad(K(-17./27648),t39,mad(K(1./995328),t11,t62)));
+	OUT(slope_seed_15_far, 2760, mad(K(1./1728),t30,t68));
+	LET t71 = mad(K(-2249./124416),t3,mad(K(13963./186624),t2,t65));
+	LET t72 = mad(K(-43./7776),t20,mad(K(2465375./47775744),t4,t66));
+	LET t73 = mad(K(0.03818006127405014),t0,mul(K(14467./933120000),x0_e1_on_6));
+	LET t74 = mul(x0_e1_on_6,t1);
+	LET t75 = mad(K(1889./663552),t39,mad(K(-1./3981312),t11,mad(K(37./46656),t13,t63)));
+	LET t76 = mad(K(1285./4478976),t7,mad(K(1961./41472),t3,mad(K(-24377./186624),t2,t64)));
+	OUT(slope_seed_16_far, 2903, mad(K(-1./1728),t30,mad(K(1./192),t10,t69)));
+	LET t77 = mul(x0_e1_on_6,t5);
+	LET t78 = mad(K(2.151719500171468e-8),t6,mad(K(-1369./17915904),t7,t71));
+	LET t79 = mad(K(1./41472),t42,mad(K(-1./5184),t14,mad(K(-3./128),t9,t70)));
+	LET t80 = mad(K(2567./373248),t3,mad(K(-16831./373248),t2,t73));
+	LET t81 = mad(K(-7274603./286654464),t0,mul(K(-6.433968612468564e-5),x0_e1_on_6));
+	LET t82 = mad(K(-1775359./47775744),t4,mad(K(-1.050742401834705e-7),t6,t76));
+	LET t83 = mad(K(1./15925248),t11,mad(K(-13./46656),t13,mad(K(-13./256),t8,t72)));
+	LET t84 = mad(K(1./15552),t14,mad(K(7./512),t9,mad(K(-17./432),t22,t75)));
+	LET t85 = mad(K(4741553./286654464),t0,mul(K(0.00021243684335809496),x0_e1_on_6));
+	LET t86 = mad(K(420197./15925248),t4,mad(K(1./4147200),t67,t78));
+	LET t87 = mad(K(-4.403908393347051e-9),t6,mad(K(91./4478976),t7,t80));
+	LET t88 = mad(K(-2917./1119744),t3,mad(K(20941./746496),t2,t81));
+	OUT(slope_seed_17_far, 2904, mad(K(1./1728),t30,mad(K(-1./384),t10,mad(K(-13./2592),t23,t79))));
+	LET t89 = mad(K(1./13824),t13,mad(K(65./3456),t8,mad(K(-263./15552),t20,t82)));
+	LET t90 = mad(K(3301./3359232),t3,mad(K(-13241./746496),t2,t85));
+	LET t91 = mul(x0_e1_on_6,t27);
+	LET t92 = mad(K(-1./128),t9,mad(K(11./288),t22,mad(K(-56887./5971968),t39,t83)));
+	LET t93 = mad(K(-883055./47775744),t4,mad(K(-659./248832000),t67,t87));
+	LET t94 = mad(K(9.008755572702332e-10),t6,mad(K(-773./143327232),t7,t88));
+	LET t95 = mad(K(1./768),t10,mad(K(7./2592),t23,mad(K(-17./82944),t42,t84)));
+	LET t96 = mad(K(-7./373248),t13,mad(K(-1./144),t8,mad(K(1183./62208),t20,t86)));
+	LET t97 = mad(K(21563./2985984),t39,mad(K(-1./79626240),t11,t89));
+	LET t98 = mad(K(-1.8419388717421126e-10),t6,mad(K(1639./1146617856),t7,t90));
+	LET t99 = mad(K(-2957399./286654464),t0,mul(K(-0.000593979222010728),x0_e1_on_6));
+	LET t100 = mad(K(611647./47775744),t4,mad(K(14467./933120000),t67,t94));
+	OUT(slope_seed_18_far, 2905, mad(K(-1./1728),t30,mad(K(1./165888),t53,t95)));
+	LET t101 = mad(K(-32173./5971968),t39,mad(K(1./398131200),t11,t96));
+	LET t102 = mad(K(-1./2592),t23,mad(K(1889./1990656),t42,mad(K(-1./46656),t14,t92)));
+	LET t103 = mad(K(29./5971968),t13,mad(K(53./20736),t8,mad(K(-239./15552),t20,t93)));
+	LET t104 = mul(x0_e1_on_6,t57);
+	LET t105 = mad(K(-140725./15925248),t4,mad(K(-6.433968612468564e-5),t67,t98));
+	LET t106 = mad(K(-3721./10077696),t3,mad(K(67367./5971968),t2,t99));
+	LET t107 = mad(K(1./186624),t14,mad(K(13./4608),t9,mad(K(-17./864),t22,t97)));
+	LET t108 = mad(K(1./8294400),t74,mad(K(-1./1990656000),t11,t103));
+	LET t109 = mad(K(-5./3981312),t13,mad(K(-175./186624),t8,mad(K(685./62208),t20,t100)));
+	LET t110 = mad(K(1596413./286654464),t0,mul(K(0.0014619665397677146),x0_e1_on_6));
+	LET t111 = mad(K(-1./746496),t14,mad(K(-7./6912),t9,mad(K(73./6912),t22,t101)));
+	LET t112 = mad(K(3.764253257887517e-11),t6,mad(K(-3.7828645152374114e-7),t7,t106));
+	LET t113 = mad(K(1./1728),t30,mad(K(-17./331776),t53,mad(K(-1./1536),t10,t102)));
+	LET t114 = mad(K(31./95551488),t13,mad(K(1./2916),t8,mad(K(-1847./248832),t20,t105)));
+	OUT(slope_seed_19_far, 2906, mad(K(1./829440),t60,t113));
+	LET t115 = mad(K(-659./497664000),t74,mad(K(1.0046939300411523e-10),t11,t109));
+	LET t116 = mad(K(1393./10077696),t3,mad(K(-85631./11943936),t2,t110));
+	LET t117 = mad(K(1./4608),t10,mad(K(-1./2592),t23,mad(K(-1529./1990656),t42,t107)));
+	LET t118 = mad(K(297359./47775744),t4,mad(K(0.00021243684335809496),t67,t112));
+	LET t119 = mad(K(5./13824),t9,mad(K(-3./512),t22,mad(K(5899./1492992),t39,t108)));
+	LET t120 = mad(K(14467./1866240000),t74,mad(K(-2.0093878600823046e-11),t11,t114));
+	LET t121 = mad(K(-1./13824),t10,mad(K(5./10368),t23,mad(K(1217./1990656),t42,t111)));
+	LET t122 = mul(x0_e1_on_6,mul(t5,t5));
+	LET t123 = mad(K(23./6912),t22,mad(K(-16963./5971968),t39,t115));
+	LET t124 = mad(K(-7.689257544581619e-12),t6,mad(K(9.996791816924226e-8),t7,t116));
+	LET t125 = mad(K(-0.0010291811292256496),x0_e1_on_6,K(5.581632944673068e-11));
+	LET t126 = mad(K(-953./1990656),t42,mad(K(1./2985984),t14,t119));
+	OUT(slope_seed_20_far, 2907, mad(K(-1./829440),t60,mad(K(-1./3456),t30,mad(K(5./110592),t53,t117))));
+	LET t127 = mad(K(-53./27648),t22,mad(K(5921./2985984),t39,t120));
+	LET t128 = mad(K(-1./11943936),t13,mad(K(-35./279936),t8,mad(K(4801./995328),t20,t118)));
+	LET t129 = mad(K(-226831./47775744),t4,mad(K(-0.000593979222010728),t67,t124));
+	LET t130 = mad(K(0.0007172770323849011),x0_e1_on_6,K(-7.591020804755373e-10));
+	OUT(slope_seed_21_far, 2908, mad(K(1./829440),t60,mad(K(1./6912),t30,mad(K(-13./331776),t53,t121))));
+	LET t131 = mad(K(33233./11943936),t2,mad(K(-245897./143327232),t0,t125));
+	LET t132 = mad(K(1./24883200),t77,mad(K(-1./11943936),t14,mad(K(-1./7776),t9,t123)));
+	LET t133 = mad(K(-3.216984306234282e-5),t74,mad(K(4.0187757201646094e-12),t11,t128));
+	LET t134 = mad(K(11./331776),t53,mad(K(1./41472),t10,mad(K(-1./2592),t23,t126)));
+	LET t135 = mad(K(229./5038848),t8,mad(K(-761./248832),t20,t129));
+	LET t136 = mad(K(-38617./35831808),t2,mad(K(401603./1146617856),t0,t130));
+	LET t137 = mad(K(-659./1492992000),t77,mad(K(1./47775744),t14,mad(K(17./373248),t9,t127)));
+	LET t138 = mad(K(-2.087792360352009e-8),t7,mad(K(-16159./429981696),t3,t131));
+	LET t139 = mad(K(41./36864),t22,mad(K(-7801./5971968),t39,t133));
+	OUT(slope_seed_22_far, 3046, mad(K(-1./829440),t60,mad(K(-1./13824),t30,t134)));
+	LET t140 = mad(K(-1./124416),t10,mad(K(11./41472),t23,mad(K(737./1990656),t42,t132)));
+	LET t141 = mad(K(-8.037551440329218e-13),t11,mad(K(11./509607936),t13,t135));
+	LET t142 = mad(K(4.3566389393468505e-9),t7,mad(K(3289./322486272),t3,t136));
+	LET t143 = mad(K(0.00043278541054206485),t67,mad(K(1.3038694558756287e-12),t6,t138));
+	LET t144 = mad(K(1./373248),t10,mad(K(-7./41472),t23,mad(K(-569./1990656),t42,t137)));
+	LET t145 = mad(K(551./746496),t39,mad(K(0.00010621842167904748),t74,t141));
+	LET t146 = mad(K(5.581632944673068e-11),x1_e0_on_6,mad(K(-2.210326646090535e-13),t6,t142));
+	LET t147 = mad(K(2.5839834819387288e-6),t77,mad(K(-1./191102976),t14,mad(K(-1./62208),t9,t139)));
+	LET t148 = mad(K(3517./2985984),t20,mad(K(204275./95551488),t4,t143));
+	OUT(slope_seed_23_far, 3047, mad(K(1./829440),t60,mad(K(1./27648),t30,mad(K(-1./36864),t53,t140))));
+	LET t149 = mad(K(-2395./2359296),t4,mad(K(-0.00031190409684074864),t67,t146));
+	LET t150 = mad(K(-1./55296),t30,mad(K(7./331776),t53,mad(K(1./99532800),t91,t144)));
+	LET t151 = mad(K(-4.421699848358196e-9),t13,mad(K(-3901./322486272),t8,t148));
+	LET t152 = mad(K(1./764411904),t14,mad(K(19./3359232),t9,mad(K(-143./221184),t22,t145)));
+	OUT(slope_seed_24_far, 3048, mad(K(-1./829440),t60,t150));
+	LET t153 = mad(K(-1./1119744),t10,mad(K(17./165888),t23,mad(K(449./1990656),t42,t147)));
+	LET t154 = mad(K(4147./1289945088),t8,mad(K(-673./1492992),t20,t149));
+	LET t155 = mad(K(-8.059690573433154e-5),t74,mad(K(1.3395919067215364e-13),t11,t151));
+	LET t156 = mad(K(-377./1990656),t42,mad(K(-1.0723281020780941e-5),t77,t152));
+	LET t157 = mad(K(-5./331776),t53,mad(K(-1.1034888331618656e-7),t91,t153));
+	LET t158 = mad(K(-2.232653177869227e-14),t11,mad(K(9.052710932141632e-10),t13,t154));
+	LET t159 = mad(K(473./1990656),t22,mad(K(-5639./23887872),t39,t155));
+	LET t160 = mad(K(6.459958704846822e-7),t91,mad(K(1./3359232),t10,mad(K(-5./82944),t23,t156)));
+	LET t161 = mad(K(1285./23887872),t39,mad(K(6.0440656850658125e-5),t74,t158));
+	OUT(slope_seed_25_far, 3049, mad(K(1./829440),t60,mad(K(1./497664000),t104,mad(K(1./110592),t30,t157))));
+	LET t162 = mad(K(-2.616390442815501e-10),t14,mad(K(-79./53747712),t9,t159));
+	LET t163 = mad(K(41./107495424),t9,mad(K(-521./5971968),t22,t161));
+	LET t164 = mad(K(353./3981312),t42,mad(K(8.540505314905312e-6),t77,t162));
+	LET t165 = mad(K(-2.2069776663237313e-8),t104,mad(K(-1./221184),t30,mad(K(1./110592),t53,t160)));
+	LET t166 = mad(K(-6.718749627891137e-6),t77,mad(K(5.2327808856310014e-11),t14,t163));
+	OUT(slope_seed_26_far, 3050, mad(K(3.348979766803841e-10),t122,mad(K(-1./829440),t60,t165)));
+	LET t167 = mad(K(-5.456939264689072e-7),t91,mad(K(-1./13436928),t10,mad(K(11./497664),t23,t164)));
+	LET t168 = mad(K(-1./124416),t23,mad(K(-341./7962624),t42,t166));
+	LET t169 = mad(K(4.5543892175354366e-7),t91,mad(K(1./53747712),t10,t168));
+	LET t170 = mad(K(2.0060388803155006e-8),t104,mad(K(1./663552),t30,mad(K(-1./331776),t53,t167)));
+	OUT(slope_seed_27_far, 3051, mad(K(-3.348979766803841e-10),t122,mad(K(1./1658880),t60,t170)));
+	LET t171 = mad(K(-1.8051000943072703e-8),t104,mad(K(-1./1990656),t30,mad(K(1./1327104),t53,t169)));
+	OUT(slope_seed_28_far, 3052, mad(K(3.348979766803841e-10),t122,mad(K(-1./3317760),t60,t171)));
 	}
 } END
 
 /* 2418 operations */
 STAGE(from_seeds_6_slope_seed) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	LET t0 = where_less(x1_e0_on_6,K(18.375),x1_e0_on_6,K(1));
-	IN(s_1_on_6, 2484);
+	IN(s_1_on_6, 2442);
 	IN(per_d_1, 30);
 	LET t1 = where_less(x1_e0_on_6,K(18.375),s_1_on_6,per_d_1);
 	IN(a, 8);
 	LET t2 = mul(t1,a);
-	IN(slope_seed_13_near_on_6, 2798);
-	IN(slope_seed_13_far_on_6, 2803);
+	IN(slope_seed_13_near_on_6, 2753);
+	IN(slope_seed_13_far_on_6, 2758);
 	LET t3 = where_less(x1_e0_on_6,K(18.375),slope_seed_13_near_on_6,slope_seed_13_far_on_6);
 	LET t4 = mul(K(4),t0);
-	IN(slope_seed_14_near_on_6, 2799);
-	IN(slope_seed_14_far_on_6, 2804);
+	IN(slope_seed_14_near_on_6, 2754);
+	IN(slope_seed_14_far_on_6, 2759);
 	LET t5 = where_less(x1_e0_on_6,K(18.375),slope_seed_14_near_on_6,slope_seed_14_far_on_6);
 	LET t6 = mad(t4,t5,t3);
-	IN(slope_seed_15_near_on_6, 2800);
-	IN(slope_seed_15_far_on_6, 2805);
+	IN(slope_seed_15_near_on_6, 2755);
+	IN(slope_seed_15_far_on_6, 2760);
 	LET t7 = where_less(x1_e0_on_6,K(18.375),slope_seed_15_near_on_6,slope_seed_15_far_on_6);
 	LET t8 = mad(t4,t7,t5);
 	LET t9 = mad(t4,t8,t6);
 	LET t10 = mul(K(3),t0);
-	IN(slope_seed_16_near_on_6, 2942);
-	IN(slope_seed_16_far_on_6, 2948);
+	IN(slope_seed_16_near_on_6, 2897);
+	IN(slope_seed_16_far_on_6, 2903);
 	LET t11 = where_less(x1_e0_on_6,K(18.375),slope_seed_16_near_on_6,slope_seed_16_far_on_6);
 	LET t12 = mad(t4,t11,t7);
 	LET t13 = mad(t4,t12,t8);
 	LET t14 = mad(t10,t13,t9);
-	IN(slope_seed_17_near_on_6, 2943);
-	IN(slope_seed_17_far_on_6, 2949);
+	IN(slope_seed_17_near_on_6, 2898);
+	IN(slope_seed_17_far_on_6, 2904);
 	LET t15 = where_less(x1_e0_on_6,K(18.375),slope_seed_17_near_on_6,slope_seed_17_far_on_6);
 	LET t16 = mad(t4,t15,t11);
 	LET t17 = mad(t4,t16,t12);
 	LET t18 = mad(t10,t17,t13);
 	LET t19 = mad(t10,t18,t14);
-	IN(slope_seed_18_near_on_6, 2944);
-	IN(slope_seed_18_far_on_6, 2950);
+	IN(slope_seed_18_near_on_6, 2899);
+	IN(slope_seed_18_far_on_6, 2905);
 	LET t20 = where_less(x1_e0_on_6,K(18.375),slope_seed_18_near_on_6,slope_seed_18_far_on_6);
 	LET t21 = mad(t4,t20,t15);
 	LET t22 = mad(t4,t21,t16);
@@ -17087,8 +16730,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t25 = mad(t10,t24,t19);
 	LET t26 = mad(K(20720./81),t25,mad(K(2432./9),t19,mad(K(3436./27),t14,mad(K(1229./27),t9,mad(K(56./3),t6,t3)))));
 	LET t27 = mul(K(2),t0);
-	IN(slope_seed_19_near_on_6, 2945);
-	IN(slope_seed_19_far_on_6, 2951);
+	IN(slope_seed_19_near_on_6, 2900);
+	IN(slope_seed_19_far_on_6, 2906);
 	LET t28 = where_less(x1_e0_on_6,K(18.375),slope_seed_19_near_on_6,slope_seed_19_far_on_6);
 	LET t29 = mad(t4,t28,t20);
 	LET t30 = mad(t4,t29,t21);
@@ -17097,8 +16740,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t33 = mad(t10,t32,t24);
 	LET t34 = mad(t27,t33,t25);
 	LET t35 = mul(K(5),t0);
-	IN(slope_seed_20_near_on_6, 2946);
-	IN(slope_seed_20_far_on_6, 2952);
+	IN(slope_seed_20_near_on_6, 2901);
+	IN(slope_seed_20_far_on_6, 2907);
 	LET t36 = where_less(x1_e0_on_6,K(18.375),slope_seed_20_near_on_6,slope_seed_20_far_on_6);
 	LET t37 = mad(t35,t36,t28);
 	LET t38 = mad(t35,t37,t29);
@@ -17107,8 +16750,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t41 = mad(t4,t40,t32);
 	LET t42 = mad(t10,t41,t33);
 	LET t43 = mad(t10,t42,t34);
-	IN(slope_seed_21_near_on_6, 2947);
-	IN(slope_seed_21_far_on_6, 2953);
+	IN(slope_seed_21_near_on_6, 2902);
+	IN(slope_seed_21_far_on_6, 2908);
 	LET t44 = where_less(x1_e0_on_6,K(18.375),slope_seed_21_near_on_6,slope_seed_21_far_on_6);
 	LET t45 = mad(t35,t44,t36);
 	LET t46 = mad(t35,t45,t37);
@@ -17118,8 +16761,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t50 = mad(t10,t49,t41);
 	LET t51 = mad(t10,t50,t42);
 	LET t52 = mad(t10,t51,t43);
-	IN(slope_seed_22_near_on_6, 3084);
-	IN(slope_seed_22_far_on_6, 3091);
+	IN(slope_seed_22_near_on_6, 3039);
+	IN(slope_seed_22_far_on_6, 3046);
 	LET t53 = where_less(x1_e0_on_6,K(18.375),slope_seed_22_near_on_6,slope_seed_22_far_on_6);
 	LET t54 = mad(t35,t53,t44);
 	LET t55 = mad(t35,t54,t45);
@@ -17131,8 +16774,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t61 = mad(t10,t60,t51);
 	LET t62 = mad(t10,t61,t52);
 	LET t63 = mad(K(72376./243),t62,mad(K(4708./9),t52,mad(K(4864./9),t43,mad(K(78848./243),t34,t26))));
-	IN(slope_seed_23_near_on_6, 3085);
-	IN(slope_seed_23_far_on_6, 3092);
+	IN(slope_seed_23_near_on_6, 3040);
+	IN(slope_seed_23_far_on_6, 3047);
 	LET t64 = where_less(x1_e0_on_6,K(18.375),slope_seed_23_near_on_6,slope_seed_23_far_on_6);
 	LET t65 = mad(t35,t64,t53);
 	LET t66 = mad(t35,t65,t54);
@@ -17144,8 +16787,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t72 = mad(t10,t71,t60);
 	LET t73 = mad(t10,t72,t61);
 	LET t74 = mad(t27,t73,t62);
-	IN(slope_seed_24_near_on_6, 3086);
-	IN(slope_seed_24_far_on_6, 3093);
+	IN(slope_seed_24_near_on_6, 3041);
+	IN(slope_seed_24_far_on_6, 3048);
 	LET t75 = where_less(x1_e0_on_6,K(18.375),slope_seed_24_near_on_6,slope_seed_24_far_on_6);
 	LET t76 = mad(t35,t75,t64);
 	LET t77 = mad(t35,t76,t65);
@@ -17158,8 +16801,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t84 = mad(t10,t83,t72);
 	LET t85 = mad(t27,t84,t73);
 	LET t86 = mad(t27,t85,t74);
-	IN(slope_seed_25_near_on_6, 3087);
-	IN(slope_seed_25_far_on_6, 3094);
+	IN(slope_seed_25_near_on_6, 3042);
+	IN(slope_seed_25_far_on_6, 3049);
 	LET t87 = where_less(x1_e0_on_6,K(18.375),slope_seed_25_near_on_6,slope_seed_25_far_on_6);
 	LET t88 = mad(t35,t87,t75);
 	LET t89 = mad(t35,t88,t76);
@@ -17173,8 +16816,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t97 = mad(t27,t96,t84);
 	LET t98 = mad(t27,t97,t85);
 	LET t99 = mad(t27,t98,t86);
-	IN(slope_seed_26_near_on_6, 3088);
-	IN(slope_seed_26_far_on_6, 3095);
+	IN(slope_seed_26_near_on_6, 3043);
+	IN(slope_seed_26_far_on_6, 3050);
 	LET t100 = where_less(x1_e0_on_6,K(18.375),slope_seed_26_near_on_6,slope_seed_26_far_on_6);
 	LET t101 = mad(t35,t100,t87);
 	LET t102 = mad(t35,t101,t88);
@@ -17191,8 +16834,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t113 = mad(t27,t112,t99);
 	LET t114 = mad(K(7912./243),t113,mad(K(16760./243),t99,mad(K(10616./81),t86,mad(K(17480./81),t74,t63))));
 	LET t115 = mul(K(6),t0);
-	IN(slope_seed_27_near_on_6, 3089);
-	IN(slope_seed_27_far_on_6, 3096);
+	IN(slope_seed_27_near_on_6, 3044);
+	IN(slope_seed_27_far_on_6, 3051);
 	LET t116 = where_less(x1_e0_on_6,K(18.375),slope_seed_27_near_on_6,slope_seed_27_far_on_6);
 	LET t117 = mad(t115,t116,t100);
 	LET t118 = mad(t115,t117,t101);
@@ -17208,14 +16851,14 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t128 = mad(t10,t127,t111);
 	LET t129 = mad(t10,t128,t112);
 	LET t130 = mad(t10,t129,t113);
-	IN(slope_seed_28_near_on_6, 3090);
-	IN(slope_seed_28_far_on_6, 3097);
+	IN(slope_seed_28_near_on_6, 3045);
+	IN(slope_seed_28_far_on_6, 3052);
 	LET t131 = mad(t115,where_less(x1_e0_on_6,K(18.375),slope_seed_28_near_on_6,slope_seed_28_far_on_6),t116);
 	LET t132 = mad(t4,mad(t4,mad(t35,mad(t35,mad(t35,mad(t115,t131,t117),t118),t119),t120),t121),t122);
 	LET t133 = mad(t10,mad(t10,mad(t10,mad(t10,mad(t4,mad(t4,t132,t123),t124),t125),t126),t127),t128);
 	LET t134 = mad(t27,mad(t10,t133,t129),t130);
-	IN(slope_seed_12_near_on_6, 2797);
-	IN(slope_seed_12_far_on_6, 2802);
+	IN(slope_seed_12_near_on_6, 2752);
+	IN(slope_seed_12_far_on_6, 2757);
 	LET t135 = where_less(x1_e0_on_6,K(18.375),slope_seed_12_near_on_6,slope_seed_12_far_on_6);
 	LET t136 = mad(t3,t10,t135);
 	LET t137 = mad(K(13.5),t136,t135);
@@ -17243,8 +16886,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t159 = mad(K(207341./9072),t153,mad(K(39629./567),t151,mad(K(50123./378),t150,mad(K(493229./2268),t149,t158))));
 	LET t160 = mad(t27,t134,t154);
 	LET t161 = mad(t2,mul(K(-121.5),mad(K(308./81),t134,mad(K(4868./243),t130,t114))),mul(K(-302.4),mad(K(625./108),t160,mad(K(258941./9072),t154,t159))));
-	IN(slope_seed_11_near_on_6, 2796);
-	IN(slope_seed_11_far_on_6, 2801);
+	IN(slope_seed_11_near_on_6, 2751);
+	IN(slope_seed_11_far_on_6, 2756);
 	LET t162 = where_less(x1_e0_on_6,K(18.375),slope_seed_11_near_on_6,slope_seed_11_far_on_6);
 	LET t163 = mad(t10,t135,t162);
 	LET t164 = mad(K(13),t163,t162);
@@ -17285,8 +16928,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t199 = mad(K(44626./405),t169,mad(K(1132./9),t167,mad(K(587./9),t166,mad(K(1702./81),t165,t164))));
 	LET t200 = mad(K(10528./135),t174,mad(K(7438./81),t173,mad(K(5186./45),t171,mad(K(50134./405),t170,t199))));
 	LET t201 = mad(K(1592./405),t179,mad(K(1412./135),t178,mad(K(10016./405),t177,mad(K(20026./405),t175,t200))));
-	IN(slope_seed_10_near_on_6, 2687);
-	IN(slope_seed_10_far_on_6, 2691);
+	IN(slope_seed_10_near_on_6, 2638);
+	IN(slope_seed_10_far_on_6, 2642);
 	LET t202 = where_less(x1_e0_on_6,K(18.375),slope_seed_10_near_on_6,slope_seed_10_far_on_6);
 	LET t203 = mad(t10,t162,t202);
 	LET t204 = mad(t10,t163,t203);
@@ -17339,8 +16982,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t251 = mad(K(2239./90),t212,mad(K(2696./45),t211,mad(K(3502./45),t210,mad(K(3866./45),t209,t250))));
 	LET t252 = mad(K(53./15),t217,mad(K(28./3),t216,mad(K(968./45),t215,mad(K(119./3),t213,t251))));
 	LET t253 = mad(K(7./30),t222,mad(K(7./30),t221,mad(K(7./15),t219,mad(K(83./90),t218,t252))));
-	IN(slope_seed_9_near_on_6, 2690);
-	IN(slope_seed_9_far_on_6, 2694);
+	IN(slope_seed_9_near_on_6, 2641);
+	IN(slope_seed_9_far_on_6, 2645);
 	LET t254 = where_less(x1_e0_on_6,K(18.375),slope_seed_9_near_on_6,slope_seed_9_far_on_6);
 	LET t255 = mad(t10,t202,t254);
 	LET t256 = mad(t10,t203,t255);
@@ -17407,8 +17050,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t317 = mad(K(62./3),t264,mad(K(50),t263,mad(K(2908./45),t262,mad(K(6221./90),t261,t316))));
 	LET t318 = mad(K(14./3),t269,mad(K(179./15),t268,mad(K(24.8),t267,mad(K(587./36),t266,t317))));
 	LET t319 = mad(K(7./45),t274,mad(K(14./45),t273,mad(K(28./45),t272,mad(K(221./180),t271,t318))));
-	IN(slope_seed_8_near_on_6, 2689);
-	IN(slope_seed_8_far_on_6, 2693);
+	IN(slope_seed_8_near_on_6, 2640);
+	IN(slope_seed_8_far_on_6, 2644);
 	LET t320 = where_less(x1_e0_on_6,K(18.375),slope_seed_8_near_on_6,slope_seed_8_far_on_6);
 	LET t321 = mad(t10,t254,t320);
 	LET t322 = mad(t10,t255,t321);
@@ -17494,8 +17137,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t402 = mad(K(211./12),t330,mad(K(22.25),t329,mad(K(637./12),t328,mad(K(65.25),t327,t401))));
 	LET t403 = mad(K(7./6),t336,mad(K(55./24),t335,mad(K(8.5),t334,mad(K(19.5),t333,mad(K(319./24),t332,t402)))));
 	LET t404 = mul(K(-3),mad(K(7./48),t341,mad(K(7./48),t340,mad(K(7./24),t339,mad(K(7./12),t338,t403)))));
-	IN(slope_seed_7_near_on_6, 2688);
-	IN(slope_seed_7_far_on_6, 2692);
+	IN(slope_seed_7_near_on_6, 2639);
+	IN(slope_seed_7_far_on_6, 2643);
 	LET t405 = where_less(x1_e0_on_6,K(18.375),slope_seed_7_near_on_6,slope_seed_7_far_on_6);
 	LET t406 = mad(t27,t320,t405);
 	LET t407 = mad(t10,t321,t406);
@@ -17590,8 +17233,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t496 = mad(K(229./28),t419,mad(K(45749./8064),t418,mad(K(61975./8064),t417,mad(K(4507./448),t415,t495))));
 	LET t497 = mad(K(11./32),t424,mad(K(0.6875),t423,mad(K(10883./8064),t422,mad(K(20203./8064),t420,t496))));
 	LET t498 = mad(t2,t404,mul(K(-11.2),mad(K(11./128),t428,mad(K(11./128),t426,mad(K(11./64),t425,t497)))));
-	IN(slope_seed_6_near_on_6, 2589);
-	IN(slope_seed_6_far_on_6, 2592);
+	IN(slope_seed_6_near_on_6, 2528);
+	IN(slope_seed_6_far_on_6, 2531);
 	LET t499 = where_less(x1_e0_on_6,K(18.375),slope_seed_6_near_on_6,slope_seed_6_far_on_6);
 	LET t500 = mad(t27,t405,t499);
 	LET t501 = mad(t27,t406,t500);
@@ -17690,8 +17333,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t594 = mad(K(1170./313),t512,mad(K(9773./1878),t511,mad(K(17731./2504),t510,mad(K(17341./1878),t509,t593))));
 	LET t595 = mad(K(775./1252),t517,mad(K(9145./7512),t515,mad(K(4267./1878),t514,mad(K(1170./313),t513,t594))));
 	LET t596 = mul(K(-313./30),mad(K(775./5008),t520,mad(K(775./5008),t519,mad(K(775./2504),t518,t595))));
-	IN(slope_seed_5_near_on_6, 2588);
-	IN(slope_seed_5_far_on_6, 2591);
+	IN(slope_seed_5_near_on_6, 2527);
+	IN(slope_seed_5_far_on_6, 2530);
 	LET t597 = where_less(x1_e0_on_6,K(18.375),slope_seed_5_near_on_6,slope_seed_5_far_on_6);
 	LET t598 = mad(t27,t499,t597);
 	LET t599 = mad(t27,t500,t598);
@@ -17773,8 +17416,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t675 = mad(K(111461./11028),t608,mad(K(71267./5514),t607,mad(K(26929./1838),t606,t674)));
 	LET t676 = mad(K(34195./11028),t612,mad(K(14504./2757),t611,mad(K(14504./2757),t610,mad(K(27279./3676),t609,t675))));
 	LET t677 = mad(K(2299./5514),t618,mad(K(2299./5514),t616,mad(K(2299./2757),t615,mad(K(6059./3676),t614,t676))));
-	IN(slope_seed_4_near_on_6, 2587);
-	IN(slope_seed_4_far_on_6, 2590);
+	IN(slope_seed_4_near_on_6, 2526);
+	IN(slope_seed_4_far_on_6, 2529);
 	LET t678 = where_less(x1_e0_on_6,K(18.375),slope_seed_4_near_on_6,slope_seed_4_far_on_6);
 	LET t679 = mad(t27,t597,t678);
 	LET t680 = mad(t27,t598,t679);
@@ -17846,8 +17489,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t746 = mad(K(17439./634),t687,mad(K(17439./634),t686,mad(K(29587./951),t685,mad(K(30080./951),t684,t745))));
 	LET t747 = mad(K(3842./317),t691,mad(K(3842./317),t690,mad(K(16441./951),t689,mad(K(21830./951),t688,t746))));
 	LET t748 = mad(K(565./317),t696,mad(K(565./317),t694,mad(K(1125./317),t693,mad(K(2137./317),t692,t747))));
-	IN(slope_seed_3_near_on_6, 2528);
-	IN(slope_seed_3_far_on_6, 2530);
+	IN(slope_seed_3_near_on_6, 2482);
+	IN(slope_seed_3_far_on_6, 2484);
 	LET t749 = where_less(x1_e0_on_6,K(18.375),slope_seed_3_near_on_6,slope_seed_3_far_on_6);
 	LET t750 = mad(t0,t678,t749);
 	LET t751 = mad(t27,t679,t750);
@@ -17896,8 +17539,8 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t794 = mad(K(1223./30),t758,mad(K(55.4),t757,mad(K(55.4),t756,mad(K(1801./30),t755,t793))));
 	LET t795 = mad(K(119./15),t762,mad(K(461./30),t761,mad(K(446./15),t760,mad(K(446./15),t759,t794))));
 	LET t796 = mad(t2,mad(t2,mad(t2,mad(t2,t498,t596),mul(K(-919./300),t677)),mul(K(-317./1200),t748)),mul(K(-1./120),mad(K(119./15),t763,t795)));
-	IN(slope_seed_2_near_on_6, 2527);
-	IN(slope_seed_2_far_on_6, 2529);
+	IN(slope_seed_2_near_on_6, 2481);
+	IN(slope_seed_2_far_on_6, 2483);
 	LET t797 = mad(t0,t749,where_less(x1_e0_on_6,K(18.375),slope_seed_2_near_on_6,slope_seed_2_far_on_6));
 	LET t798 = mad(t0,t751,mad(t0,t750,t797));
 	LET t799 = mad(t0,t752,t798);
@@ -17929,37 +17572,37 @@ STAGE(from_seeds_6_slope_seed) {
 	LET t825 = mad(t2,mad(t2,mad(t2,t667,t739),mul(K(-7./36),mad(K(115./42),t763,t790))),mul(K(-1./36),t815));
 	LET t826 = mad(t2,mad(t2,mad(t2,t672,t744),mul(K(-1./16),mad(K(59./15),t763,t792))),mul(K(-1./48),t818));
 	LET t827 = mul(t1,t1);
-	OUT(beta_1_0_by_d, 2518, mul(t807,t827));
-	OUT(beta_2_0_by_d, 2584, mul(mad(t2,mad(t2,t698,t764),t808),t827));
-	OUT(beta_3_0_by_d, 2676, mul(mad(t2,mad(t2,t699,t764),t809),t827));
-	OUT(beta_4_0_by_d, 2782, mul(t811,t827));
-	OUT(beta_5_0_by_d, 2907, mul(mad(t2,mad(t2,t700,mul(K(-0.5),t763)),t812),t827));
-	OUT(beta_6_0_by_d, 3043, mul(mad(t2,t765,mul(K(-1./720),t806)),t827));
-	OUT(alpha_1_0_by_d, 2511, mul(mul(t2,mul(K(-1),t766)),t827));
-	OUT(alpha_2_0_by_d, 2577, mul(mul(t2,mad(t2,t703,mul(K(-1.5),t766))),t827));
-	OUT(alpha_1_1_by_d, 2599, mul(mad(t2,mad(K(-1),t768,mul(t2,t698)),t807),t827));
-	OUT(alpha_0_2_by_d, 2607, mul(mad(t2,mul(K(-0.5),add(t763,t767)),t814),t827));
-	OUT(alpha_3_0_by_d, 2669, mul(mul(t2,mad(t2,t704,mul(K(-7./6),t766))),t827));
-	OUT(alpha_2_1_by_d, 2683, mul(mad(t2,mad(t2,t707,mul(K(-1.5),t768)),t808),t827));
-	OUT(alpha_1_2_by_d, 2681, mul(mad(t2,t771,t814),t827));
-	OUT(alpha_0_3_by_d, 2701, mul(mad(t2,t773,t816),t827));
-	OUT(alpha_4_0_by_d, 2775, mul(mul(t2,t774),t827));
-	OUT(alpha_3_1_by_d, 2791, mul(mad(t2,mad(t2,t710,mul(K(-7./6),t768)),t809),t827));
-	OUT(alpha_2_2_by_d, 2789, mul(mad(t2,t775,mul(K(-0.25),t813)),t827));
-	OUT(alpha_1_3_by_d, 2787, mul(mad(t2,mad(t2,t716,mul(K(-1./6),mad(K(25./6),t763,t778))),t816),t827));
-	OUT(alpha_0_4_by_d, 2815, mul(mad(t2,mad(t2,t718,mul(K(-25./72),mad(K(0.3),t763,mad(K(0.3),t762,t779)))),t819),t827));
-	OUT(alpha_5_0_by_d, 2900, mul(mul(t2,mad(t2,mad(t2,t637,mul(K(-0.75),t702)),mul(K(-31./120),t766))),t827));
-	OUT(alpha_4_1_by_d, 2918, mul(mad(t2,mad(t2,t719,mul(K(-5./8),t768)),t810),t827));
-	OUT(alpha_3_2_by_d, 2916, mul(mad(t2,t780,mul(K(-1./12),t813)),t827));
-	OUT(alpha_2_3_by_d, 2914, mul(mad(t2,mad(t2,t726,mul(K(-0.25),mad(K(55./18),t763,t781))),mul(K(-1./12),t815)),t827));
-	OUT(alpha_1_4_by_d, 2912, mul(t820,t827));
-	OUT(alpha_0_5_by_d, 2936, mul(t823,t827));
-	OUT(alpha_6_0_by_d, 3036, mul(mul(t2,t788),t827));
-	OUT(alpha_5_1_by_d, 3056, mul(t824,t827));
-	OUT(alpha_4_2_by_d, 3054, mul(mad(t2,t789,mul(K(-1./48),t813)),t827));
-	OUT(alpha_3_3_by_d, 3052, mul(t825,t827));
-	OUT(alpha_2_4_by_d, 3050, mul(t826,t827));
-	OUT(alpha_1_5_by_d, 3048, mul(mad(t2,t796,t822),t827));
+	OUT(beta_1_0_by_d, 2472, mul(t807,t827));
+	OUT(beta_2_0_by_d, 2523, mul(mad(t2,mad(t2,t698,t764),t808),t827));
+	OUT(beta_3_0_by_d, 2623, mul(mad(t2,mad(t2,t699,t764),t809),t827));
+	OUT(beta_4_0_by_d, 2737, mul(t811,t827));
+	OUT(beta_5_0_by_d, 2862, mul(mad(t2,mad(t2,t700,mul(K(-0.5),t763)),t812),t827));
+	OUT(beta_6_0_by_d, 2998, mul(mad(t2,t765,mul(K(-1./720),t806)),t827));
+	OUT(alpha_1_0_by_d, 2467, mul(mul(t2,mul(K(-1),t766)),t827));
+	OUT(alpha_2_0_by_d, 2518, mul(mul(t2,mad(t2,t703,mul(K(-1.5),t766))),t827));
+	OUT(alpha_1_1_by_d, 2538, mul(mad(t2,sub(mul(t2,t698),t768),t807),t827));
+	OUT(alpha_0_2_by_d, 2546, mul(mad(t2,mul(K(-0.5),add(t763,t767)),t814),t827));
+	OUT(alpha_3_0_by_d, 2616, mul(mul(t2,mad(t2,t704,mul(K(-7./6),t766))),t827));
+	OUT(alpha_2_1_by_d, 2634, mul(mad(t2,mad(t2,t707,mul(K(-1.5),t768)),t808),t827));
+	OUT(alpha_1_2_by_d, 2632, mul(mad(t2,t771,t814),t827));
+	OUT(alpha_0_3_by_d, 2652, mul(mad(t2,t773,t816),t827));
+	OUT(alpha_4_0_by_d, 2730, mul(mul(t2,t774),t827));
+	OUT(alpha_3_1_by_d, 2746, mul(mad(t2,mad(t2,t710,mul(K(-7./6),t768)),t809),t827));
+	OUT(alpha_2_2_by_d, 2744, mul(mad(t2,t775,mul(K(-0.25),t813)),t827));
+	OUT(alpha_1_3_by_d, 2742, mul(mad(t2,mad(t2,t716,mul(K(-1./6),mad(K(25./6),t763,t778))),t816),t827));
+	OUT(alpha_0_4_by_d, 2770, mul(mad(t2,mad(t2,t718,mul(K(-25./72),mad(K(0.3),t763,mad(K(0.3),t762,t779)))),t819),t827));
+	OUT(alpha_5_0_by_d, 2855, mul(mul(t2,mad(t2,mad(t2,t637,mul(K(-0.75),t702)),mul(K(-31./120),t766))),t827));
+	OUT(alpha_4_1_by_d, 2873, mul(mad(t2,mad(t2,t719,mul(K(-5./8),t768)),t810),t827));
+	OUT(alpha_3_2_by_d, 2871, mul(mad(t2,t780,mul(K(-1./12),t813)),t827));
+	OUT(alpha_2_3_by_d, 2869, mul(mad(t2,mad(t2,t726,mul(K(-0.25),mad(K(55./18),t763,t781))),mul(K(-1./12),t815)),t827));
+	OUT(alpha_1_4_by_d, 2867, mul(t820,t827));
+	OUT(alpha_0_5_by_d, 2891, mul(t823,t827));
+	OUT(alpha_6_0_by_d, 2991, mul(mul(t2,t788),t827));
+	OUT(alpha_5_1_by_d, 3011, mul(t824,t827));
+	OUT(alpha_4_2_by_d, 3009, mul(mad(t2,t789,mul(K(-1./48),t813)),t827));
+	OUT(alpha_3_3_by_d, 3007, mul(t825,t827));
+	OUT(alpha_2_4_by_d, 3005, mul(t826,t827));
+	OUT(alpha_1_5_by_d, 3003, mul(mad(t2,t796,t822),t827));
 } END
 
 /* 18 operations */
@@ -17999,7 +17642,7 @@ STAGE(domain_empty_1_20_6) {
 
 /* 2229 operations */
 STAGE(marked_near_6) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
 	LET t1 = mad(t0,mad(K(2.485855e-17),t0,K(-4.5469287e-16)),K(7.42062771e-15));
@@ -18068,11 +17711,11 @@ STAGE(marked_near_6) {
 	LET t64 = mad(t0,mad(t0,t56,K(5.4005705452475904e-5)),K(0.0019967183975835604));
 	IN(weight_1, 60);
 	LET t65 = mad(t0,t59,K(0.06436849765506042));
-	IN(s_1_on_6, 2484);
-	IN(x0_e1_on_6, 2488);
+	IN(s_1_on_6, 2442);
+	IN(x0_e1_on_6, 2446);
 	LET t66 = mul(x0_e1_on_6,mad(t0,t58,K(0.3737789900594794)));
 	LET t67 = mad(t0,mad(t0,t61,K(0.00410657736094411)),K(0.008737254051468435));
-	OUT(integral_1_0_near, 2537, mul(s_1_on_6,mad(s_1_on_6,mul(weight_1,t57),K(1))));
+	OUT(integral_1_0_near, 2671, mul(s_1_on_6,mad(s_1_on_6,mul(weight_1,t57),K(1))));
 	IN(weight_2, 61);
 	IN(weight_1_2, 67);
 	LET t68 = mul(weight_1_2,mul(x0_e1_on_6,mad(t0,t60,K(0.0777279257746361))));
@@ -18094,7 +17737,7 @@ STAGE(marked_near_6) {
 	LET t81 = mad(s_1_on_6,mad(s_1_on_6,t74,mul(weight_1,mul(K(1.5),t57))),K(0.5));
 	LET t82 = mad(t0,mad(t0,t76,K(-1.663291646e-16)),K(1.901385107e-15));
 	IN(weight_1_1_1, 78);
-	OUT(integral_2_0_near, 2623, mul(s_1_on_6,t81));
+	OUT(integral_2_0_near, 2672, mul(s_1_on_6,t81));
 	LET t83 = mad(weight_1_1,mul(K(25./12),t65),mul(weight_2,mul(K(25./12),t66)));
 	LET t84 = mad(t0,mad(t0,t79,K(-5.2375295253e-14)),K(5.6098093045e-13));
 	LET t85 = mad(t0,mad(t0,t80,K(4.61580998763e-12)),K(6.80594656287e-11));
@@ -18179,7 +17822,7 @@ STAGE(marked_near_6) {
 	LET t161 = mad(t0,mad(K(4.7647855e-18),t0,K(1.16804944e-16)),K(1.61127609e-15));
 	LET t162 = mad(t0,mad(t0,t155,K(1.03822479911e-15)),K(-8.26686714208e-15));
 	LET t163 = mad(t0,mad(t0,t156,K(-8.123072459e-15)),K(8.6718083403e-14));
-	OUT(integral_3_0_near, 2718, mul(s_1_on_6,t160));
+	OUT(integral_3_0_near, 2669, mul(s_1_on_6,t160));
 	LET t164 = mad(t0,mad(t0,t157,K(7.74134232675e-11)),K(-5.19079669313225e-10));
 	LET t165 = mad(t0,mad(t0,t158,K(-0.0003750451171215142)),K(0.0038552096960068785));
 	LET t166 = mad(t0,mad(t0,t159,K(-1.228702534e-15)),K(1.3041989448e-14));
@@ -18350,7 +17993,7 @@ STAGE(marked_near_6) {
 	LET t321 = mad(weight_1_1_1_1,mul(K(3),t152),mad(weight_1_1_2,mul(x0_e1_on_6,t296),t313));
 	LET t322 = mad(t0,mad(t0,t314,K(1.60202212401e-13)),K(2.41643453716e-12));
 	LET t323 = mad(t0,mad(t0,t315,K(-0.0002323877895139727)),K(0.000899495629442456));
-	OUT(integral_4_0_near, 2832, mul(s_1_on_6,mad(s_1_on_6,t317,K(1./24))));
+	OUT(integral_4_0_near, 2787, mul(s_1_on_6,mad(s_1_on_6,t317,K(1./24))));
 	LET t324 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t325 = mad(t0,mad(t0,t318,K(-2.2116930580491554e-5)),K(6.206786898354892e-5));
 	LET t326 = mad(t0,mad(K(4.38048785e-19),t0,K(3.892425417e-18)),K(5.168600686e-17));
@@ -18651,7 +18294,7 @@ STAGE(marked_near_6) {
 	LET t604 = mad(t0,mad(K(8.29963414e-19),t0,K(-4.401464e-20)),K(7.334646804e-17));
 	LET t605 = mad(t0,mad(t0,t598,K(4.53693069577e-17)),K(-2.94185611695e-16));
 	LET t606 = mad(t0,mad(t0,t599,K(1.1935752113249e-7)),K(2.602562656371404e-6));
-	OUT(integral_5_0_near, 2967, mul(s_1_on_6,mad(s_1_on_6,t600,K(1./120))));
+	OUT(integral_5_0_near, 2922, mul(s_1_on_6,mad(s_1_on_6,t600,K(1./120))));
 	LET t607 = mad(t0,mad(K(8.8223329e-19),t0,K(-8.67384411e-18)),K(6.060347816e-17));
 	LET t608 = mad(t0,mad(t0,t602,K(-0.005046183869375836)),K(0.020318079541587545));
 	LET t609 = mad(t0,mad(K(3.60951683e-19),t0,K(-3.399357198e-18)),K(2.1961875653e-17));
@@ -19112,15 +18755,15 @@ STAGE(marked_near_6) {
 	LET t1038 = mad(s_1_on_6,mad(s_1_on_6,t1037,t869),mad(weight_1_1_1_1_1_1,t699,t712));
 	LET t1039 = mad(s_1_on_6,mad(s_1_on_6,mad(s_1_on_6,t1038,t641),t603),mad(weight_1_1_1,mul(K(35./12),t69),t583));
 	LET t1040 = mad(s_1_on_6,mad(s_1_on_6,t1039,t518),mul(weight_1,mul(K(7./80),t57)));
-	OUT(integral_6_0_near, 3099, mul(s_1_on_6,mad(s_1_on_6,t1040,K(1./720))));
+	OUT(integral_6_0_near, 3054, mul(s_1_on_6,mad(s_1_on_6,t1040,K(1./720))));
 	}
 } END
 
 /* 1320 operations */
 STAGE(marked_far_6) {
-	IN(x1_e0_on_6, 2489);
+	IN(x1_e0_on_6, 2447);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
-	IN(x0_e1_on_6, 2488);
+	IN(x0_e1_on_6, 2446);
 	LET t0 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t1 = mul(x1_e0_on_6,x0_e1_on_6);
 	LET t2 = add(x1_e0_on_6,add(K(-1),x0_e1_on_6));
@@ -19134,7 +18777,7 @@ STAGE(marked_far_6) {
 	IN(per_d_1, 30);
 	IN(weight_2, 61);
 	LET t9 = mad(K(1./18),t4,mad(K(-0.25),t0,mad(K(0.5),x0_e1_on_6,K(-11./36))));
-	OUT(integral_1_0_far, 2538, mul(per_d_1,mad(per_d_1,mul(weight_1,t2),x1_e0_on_6)));
+	OUT(integral_1_0_far, 2673, mul(per_d_1,mad(per_d_1,mul(weight_1,t2),x1_e0_on_6)));
 	IN(weight_1_1, 66);
 	LET t10 = mul(x1_e0_on_6,x1_e0_on_6);
 	IN(weight_1_2, 67);
@@ -19153,7 +18796,7 @@ STAGE(marked_far_6) {
 	IN(weight_1_1_1, 78);
 	LET t22 = mad(weight_1_1_1,t19,mad(weight_1_2,t12,mul(weight_3,t11)));
 	LET t23 = mad(K(1./12),t4,mad(K(0.5),t0,mad(K(1.25),x0_e1_on_6,K(-11./6))));
-	OUT(integral_2_0_far, 2624, mul(per_d_1,t21));
+	OUT(integral_2_0_far, 2674, mul(per_d_1,t21));
 	LET t24 = mad(K(-0.5),t5,mad(x1_e0_on_6,x0_e1_on_6,t17));
 	IN(weight_2_2, 72);
 	LET t25 = mad(K(0.5),t5,mad(K(4),t1,mad(K(1.5),x1_e0_on_6,t18)));
@@ -19190,7 +18833,7 @@ STAGE(marked_far_6) {
 	LET t52 = mad(K(2.5),t0,mad(K(10),x0_e1_on_6,K(-12.5)));
 	LET t53 = mad(K(1./6),t31,mad(K(-0.75),t5,t47));
 	LET t54 = mad(K(-5./36),t4,mad(K(1.25),t0,mad(K(1.25),x0_e1_on_6,K(-85./36))));
-	OUT(integral_3_0_far, 2719, mul(per_d_1,mad(per_d_1,t48,mul(K(1./6),x1_e0_on_6))));
+	OUT(integral_3_0_far, 2670, mul(per_d_1,mad(per_d_1,t48,mul(K(1./6),x1_e0_on_6))));
 	LET t55 = mad(K(1./6),t1,mad(K(1./24),x1_e0_on_6,mad(K(1./288),t28,t46)));
 	IN(weight_2_3, 73);
 	IN(weight_1_1_1_1, 93);
@@ -19205,7 +18848,7 @@ STAGE(marked_far_6) {
 	LET t63 = mad(K(3.25),t14,mad(K(-0.5),t31,mad(K(0.25),t5,t56)));
 	LET t64 = mad(K(2),t1,mad(K(5./8),x1_e0_on_6,mad(K(-3./32),t28,t57)));
 	LET t65 = mad(K(17./12),t1,mad(K(5./12),x1_e0_on_6,mad(K(-1./36),t28,t59)));
-	LET t66 = mad(weight_1_2_2,mad(K(-1),t32,t63),mad(weight_1_4,t55,mul(weight_2_3,t53)));
+	LET t66 = mad(weight_1_2_2,sub(t63,t32),mad(weight_1_4,t55,mul(weight_2_3,t53)));
 	LET t67 = mad(K(3.5),t5,mad(K(8.75),t1,mad(K(2.5),x1_e0_on_6,t61)));
 	LET t68 = mad(K(2.25),t1,mad(K(5./8),x1_e0_on_6,mad(K(1./32),t28,t62)));
 	IN(weight_1_1_3, 80);
@@ -19257,7 +18900,7 @@ STAGE(marked_far_6) {
 	LET t108 = mul(x0_e1_on_6,t104);
 	LET t109 = mad(K(-1./18),t0,mad(K(35./72),x0_e1_on_6,K(-271./720)));
 	LET t110 = mad(K(0.5),t32,mad(K(15.5),t14,mad(K(5),t5,mad(K(46),t1,t99))));
-	OUT(integral_4_0_far, 2833, mul(per_d_1,mad(per_d_1,t103,mul(K(1./24),x1_e0_on_6))));
+	OUT(integral_4_0_far, 2788, mul(per_d_1,mad(per_d_1,t103,mul(K(1./24),x1_e0_on_6))));
 	LET t111 = mad(K(-7./36),t4,mad(K(1./12),t0,mad(K(7./24),x0_e1_on_6,K(-23./90))));
 	LET t112 = mad(weight_1_4,mad(K(-1./24),t85,t105),mad(weight_2_3,mul(K(4),t53),mul(weight_5,t95)));
 	LET t113 = mad(K(1./24),t0,mad(K(-1./288),x0_e1_on_6,K(-197./7200)));
@@ -19302,7 +18945,7 @@ STAGE(marked_far_6) {
 	LET t147 = mad(K(1./6),t108,mad(K(1./3),t100,mad(K(5./3),t38,t140)));
 	LET t148 = mad(K(-7./12),t5,mad(K(37./12),t1,mad(K(7./8),x1_e0_on_6,t141)));
 	IN(weight_1_1_1_3, 95);
-	LET t149 = mad(weight_1_1_1_3,mad(K(0.25),t38,mad(K(-1./8),t90,t138)),mad(weight_1_1_2_2,mad(K(-1),t100,t142),t146));
+	LET t149 = mad(weight_1_1_1_3,mad(K(0.25),t38,mad(K(-1./8),t90,t138)),mad(weight_1_1_2_2,sub(t142,t100),t146));
 	LET t150 = mad(K(7./1440),t80,mad(K(-1./48),t28,mad(K(1./72),t4,t143)));
 	LET t151 = mad(K(0.25),t5,mad(K(7./24),t1,mad(K(1./12),x1_e0_on_6,t144)));
 	LET t152 = mad(K(7.5),x1_e0_on_6,mad(K(-15./32),t28,mad(K(-0.25),t4,t145)));
@@ -19317,7 +18960,7 @@ STAGE(marked_far_6) {
 	LET t160 = mad(K(167./18),t1,mad(K(2.5),x1_e0_on_6,mad(K(-7./36),t28,t153)));
 	LET t161 = mad(K(13.5),t5,mad(K(30),t1,mad(K(7.5),x1_e0_on_6,t154)));
 	LET t162 = mad(K(-0.05),t80,mad(K(-0.25),t28,mad(K(-0.25),t4,t155)));
-	LET t163 = mad(K(0.25),t90,mad(K(-1),t32,t156));
+	LET t163 = mad(K(0.25),t90,sub(t156,t32));
 	LET t164 = mad(K(2),t4,mad(K(7),t0,mad(K(14),x0_e1_on_6,K(-23.25))));
 	IN(weight_2_2_3, 90);
 	LET t165 = mad(K(-29./1440),t80,mad(K(1./96),t28,mad(K(5./9),t4,t157)));
@@ -19332,346 +18975,345 @@ STAGE(marked_far_6) {
 	LET t172 = mad(K(17.5),t1,mad(K(4.375),x1_e0_on_6,mad(K(0.25),t28,t164)));
 	LET t173 = mad(K(31./12),t5,mad(K(233./72),t1,mad(K(7./8),x1_e0_on_6,t165)));
 	LET t174 = mad(K(9./16),t4,mad(K(1.5),t0,mad(K(2.625),x0_e1_on_6,K(-4.825))));
-	LET t175 = mad(weight_1_2_2_2,mad(K(-1),t100,mad(K(1.5),t38,t167)),mad(weight_1_2_4,t166,t168));
+	LET t175 = mad(weight_1_2_2_2,sub(mad(K(1.5),t38,t167),t100),mad(weight_1_2_4,t166,t168));
 	LET t176 = mad(K(-0.25),t90,mad(K(1.5),t32,mad(K(47./12),t14,t169)));
-	LET t177 = mad(K(1.25),t14,mad(K(-3./8),t85,mad(K(-1),t31,t171)));
-	LET t178 = mad(K(0.25),t108,mad(t0,t34,mad(K(2.75),t38,mad(K(3./8),t90,t170))));
-	LET t179 = mad(K(1./8),t85,mad(K(2.5),t31,mad(K(10.5),t5,t172)));
+	LET t177 = mad(K(0.25),t108,mad(t0,t34,mad(K(2.75),t38,mad(K(3./8),t90,t170))));
+	LET t178 = mad(K(1./8),t85,mad(K(2.5),t31,mad(K(10.5),t5,t172)));
+	LET t179 = mad(K(-0.5),t32,mad(K(1.25),t14,mad(K(-3./8),t85,sub(t171,t31))));
 	IN(weight_1_1_2_3, 98);
 	LET t180 = mad(K(37./24),t14,mad(K(-1./9),t85,mad(K(5./12),t31,t173)));
 	LET t181 = mad(K(7./8),x1_e0_on_6,mad(K(1./80),t80,mad(K(1./8),t28,t174)));
 	LET t182 = mad(weight_1_1,mul(K(301./360),t7),mul(weight_2,mul(K(301./360),t6)));
 	IN(weight_1_1_1_2_2, 110);
-	LET t183 = mad(weight_1_1_1_2_2,t178,mad(weight_1_1_2_3,mad(K(0.5),t38,t176),t175));
-	LET t184 = mad(K(1./6),t38,mad(K(-0.75),t90,mad(K(-0.5),t32,t177)));
-	LET t185 = mad(K(-1799./1440),t0,mad(K(4501./360),x0_e1_on_6,K(-3241./288)));
-	LET t186 = mad(K(0.75),t90,mad(K(5.5),t32,mad(K(8.25),t14,t179)));
-	LET t187 = mad(K(-1./3),t100,t184);
+	LET t183 = mad(weight_1_1_1_2_2,t177,mad(weight_1_1_2_3,mad(K(0.5),t38,t176),t175));
+	LET t184 = mad(K(-1799./1440),t0,mad(K(4501./360),x0_e1_on_6,K(-3241./288)));
+	LET t185 = mad(K(0.75),t90,mad(K(5.5),t32,mad(K(8.25),t14,t178)));
+	LET t186 = mad(K(-1./3),t100,mad(K(1./6),t38,mad(K(-0.75),t90,t179)));
 	IN(weight_2_2_2_2, 105);
-	LET t188 = mad(K(2401./360),t1,mad(K(3451./720),x1_e0_on_6,t185));
-	LET t189 = mad(K(-133./48),t0,mad(K(539./48),x0_e1_on_6,K(-1337./144)));
-	LET t190 = mad(weight_2_2,mul(K(91./12),t24),mul(weight_4,mul(K(14./3),t40)));
-	LET t191 = mad(K(7./12),t0,mad(K(175./3),x0_e1_on_6,K(-707./12)));
-	LET t192 = mad(K(1./8),t85,mad(K(7./8),t31,mad(K(2.5),t5,mad(K(3.5),t1,t181))));
+	LET t187 = mad(K(2401./360),t1,mad(K(3451./720),x1_e0_on_6,t184));
+	LET t188 = mad(K(-133./48),t0,mad(K(539./48),x0_e1_on_6,K(-1337./144)));
+	LET t189 = mad(weight_2_2,mul(K(91./12),t24),mul(weight_4,mul(K(14./3),t40)));
+	LET t190 = mad(K(7./12),t0,mad(K(175./3),x0_e1_on_6,K(-707./12)));
+	LET t191 = mad(K(1./8),t85,mad(K(7./8),t31,mad(K(2.5),t5,mad(K(3.5),t1,t181))));
 	IN(weight_1_2_2_3, 102);
-	LET t193 = mad(weight_1_2_2_3,mad(K(0.25),t38,mad(K(-1./8),t90,mad(t0,t10,t180))),mul(weight_2_2_2_2,t187));
-	LET t194 = mad(weight_1_2,mad(K(-35./24),t5,t188),mul(weight_3,mul(K(35./12),t11)));
+	LET t192 = mad(weight_1_2_2_3,mad(K(0.25),t38,mad(K(-1./8),t90,mad(t0,t10,t180))),mul(weight_2_2_2_2,t186));
+	LET t193 = mad(weight_1_2,mad(K(-35./24),t5,t187),mul(weight_3,mul(K(35./12),t11)));
 	IN(weight_1_1_2_2_2, 112);
-	LET t195 = mad(weight_1_1_2_2_2,mad(K(1./6),t108,mad(t0,t34,mad(K(11./6),t38,t186))),t193);
-	LET t196 = mad(K(-7./6),t0,mad(K(679./216),x0_e1_on_6,K(-2219./864)));
-	LET t197 = mad(K(6.125),t1,mad(K(259./72),x1_e0_on_6,mad(K(119./144),t4,t189)));
-	LET t198 = mad(weight_2_3,mul(K(49./6),t53),mul(weight_5,mul(K(3.5),t95)));
-	LET t199 = mad(K(-77./24),t5,mad(K(133./3),t1,mad(K(18.375),x1_e0_on_6,t191)));
-	LET t200 = mad(K(7.875),t0,mad(K(80.9375),x0_e1_on_6,K(-5999./72)));
-	LET t201 = mad(K(3./8),t90,mad(K(1.5),t32,mad(K(1.75),t14,t192)));
-	LET t202 = mad(K(35./24),t0,mad(K(665./24),x0_e1_on_6,K(-6475./216)));
-	LET t203 = mad(K(35./3),t0,mad(K(350./3),x0_e1_on_6,K(-385./3)));
-	LET t204 = mad(K(133./144),x1_e0_on_6,mad(K(-133./864),t28,mad(K(161./216),t4,t196)));
-	LET t205 = mad(weight_1_3,mad(K(7./9),t31,mad(K(-7./3),t5,t197)),t190);
-	LET t206 = mad(K(-1./96),t0,mad(K(1./120),x0_e1_on_6,K(-49./14400)));
-	LET t207 = mul(t4,t4);
-	LET t208 = mad(K(1645./24),t1,mad(K(581./24),x1_e0_on_6,mad(K(-791./144),t4,t200)));
-	LET t209 = mad(K(1./24),t108,mad(K(1./3),t100,mad(K(5./12),t38,t201)));
-	LET t210 = mad(weight_1_1_2,mad(K(-7./3),t32,mad(K(119./12),t14,t199)),t205);
+	LET t194 = mad(weight_1_1_2_2_2,mad(K(1./6),t108,mad(t0,t34,mad(K(11./6),t38,t185))),t192);
+	LET t195 = mad(K(-7./6),t0,mad(K(679./216),x0_e1_on_6,K(-2219./864)));
+	LET t196 = mad(K(6.125),t1,mad(K(259./72),x1_e0_on_6,mad(K(119./144),t4,t188)));
+	LET t197 = mad(weight_2_3,mul(K(49./6),t53),mul(weight_5,mul(K(3.5),t95)));
+	LET t198 = mad(K(-77./24),t5,mad(K(133./3),t1,mad(K(18.375),x1_e0_on_6,t190)));
+	LET t199 = mad(K(7.875),t0,mad(K(80.9375),x0_e1_on_6,K(-5999./72)));
+	LET t200 = mad(K(3./8),t90,mad(K(1.5),t32,mad(K(1.75),t14,t191)));
+	LET t201 = mad(K(35./24),t0,mad(K(665./24),x0_e1_on_6,K(-6475./216)));
+	LET t202 = mad(K(35./3),t0,mad(K(350./3),x0_e1_on_6,K(-385./3)));
+	LET t203 = mad(K(133./144),x1_e0_on_6,mad(K(-133./864),t28,mad(K(161./216),t4,t195)));
+	LET t204 = mad(weight_1_3,mad(K(7./9),t31,mad(K(-7./3),t5,t196)),t189);
+	LET t205 = mad(K(-1./96),t0,mad(K(1./120),x0_e1_on_6,K(-49./14400)));
+	LET t206 = mul(t4,t4);
+	LET t207 = mad(K(1645./24),t1,mad(K(581./24),x1_e0_on_6,mad(K(-791./144),t4,t199)));
+	LET t208 = mad(K(1./24),t108,mad(K(1./3),t100,mad(K(5./12),t38,t200)));
+	LET t209 = mad(weight_1_1_2,mad(K(-7./3),t32,mad(K(119./12),t14,t198)),t204);
 	IN(weight_1_2_2_2_2, 114);
-	LET t211 = mad(K(25.375),t1,mad(K(161./18),x1_e0_on_6,mad(K(175./216),t4,t202)));
-	LET t212 = mad(K(35./6),t5,mad(K(308./3),t1,mad(K(31.5),x1_e0_on_6,t203)));
-	LET t213 = mad(K(7./12),t31,mad(K(-7./8),t5,mad(K(35./18),t1,t204)));
-	LET t214 = mad(K(1./600),t80,mad(K(-1./192),t28,mad(K(1./108),t4,t206)));
-	LET t215 = mad(K(385./24),t14,mad(K(-49./12),t31,mad(K(-203./24),t5,t208)));
-	LET t216 = mad(per_d_1,mad(per_d_1,mul(weight_1_2_2_2_2,t209),t195),t183);
-	LET t217 = mul(x1_e0_on_6,t80);
-	LET t218 = mad(K(-1./16),t0,mad(K(15./64),x0_e1_on_6,K(-1139./4800)));
-	LET t219 = mad(K(119./24),t14,mad(K(119./72),t31,mad(K(-35./12),t5,t211)));
-	LET t220 = mad(K(14./3),t38,mad(K(-7./6),t32,mad(K(203./6),t14,t212)));
-	LET t221 = mad(per_d_1,mad(per_d_1,t216,mad(weight_1_1_1_1_2,t147,t149)),mad(weight_1_1_1_1_1,t114,t120));
-	LET t222 = mad(weight_1_2_2,mad(K(-49./6),t32,t215),mad(weight_1_4,mad(K(-7./48),t85,t213),t198));
-	LET t223 = mad(K(9.5),t0,mad(K(5195./108),x0_e1_on_6,K(-5687./108)));
+	LET t210 = mad(K(25.375),t1,mad(K(161./18),x1_e0_on_6,mad(K(175./216),t4,t201)));
+	LET t211 = mad(K(35./6),t5,mad(K(308./3),t1,mad(K(31.5),x1_e0_on_6,t202)));
+	LET t212 = mad(K(7./12),t31,mad(K(-7./8),t5,mad(K(35./18),t1,t203)));
+	LET t213 = mad(K(1./600),t80,mad(K(-1./192),t28,mad(K(1./108),t4,t205)));
+	LET t214 = mad(K(385./24),t14,mad(K(-49./12),t31,mad(K(-203./24),t5,t207)));
+	LET t215 = mad(per_d_1,mad(per_d_1,mul(weight_1_2_2_2_2,t208),t194),t183);
+	LET t216 = mul(x1_e0_on_6,t80);
+	LET t217 = mad(K(-1./16),t0,mad(K(15./64),x0_e1_on_6,K(-1139./4800)));
+	LET t218 = mad(K(119./24),t14,mad(K(119./72),t31,mad(K(-35./12),t5,t210)));
+	LET t219 = mad(K(14./3),t38,mad(K(-7./6),t32,mad(K(203./6),t14,t211)));
+	LET t220 = mad(per_d_1,mad(per_d_1,t215,mad(weight_1_1_1_1_2,t147,t149)),mad(weight_1_1_1_1_1,t114,t120));
+	LET t221 = mad(weight_1_2_2,mad(K(-49./6),t32,t214),mad(weight_1_4,mad(K(-7./48),t85,t212),t197));
+	LET t222 = mad(K(9.5),t0,mad(K(5195./108),x0_e1_on_6,K(-5687./108)));
 	IN(weight_6, 65);
-	LET t224 = mul(weight_6,mad(K(1./720),x1_e0_on_6,mad(K(-1./4320),t207,t214)));
-	LET t225 = mul(t10,t28);
-	LET t226 = mad(K(0.008125),t80,mad(K(-3./64),t28,mad(K(5./48),t4,t218)));
-	LET t227 = mad(K(1./12),t4,mad(K(1.5),t0,mad(K(3.25),x0_e1_on_6,K(-229./48))));
-	LET t228 = mad(per_d_1,mad(per_d_1,t221,t101),mad(weight_1_1_1,mul(K(3.25),t19),t82));
-	LET t229 = mad(weight_1_1_3,mad(K(7./8),t90,mad(K(-1.75),t32,t219)),t222);
-	LET t230 = mad(weight_2_4,mul(K(4.5),t129),mad(weight_3_3,mul(K(4.5),t127),t224));
-	LET t231 = mad(K(95./8),t0,mad(K(26.875),x0_e1_on_6,K(-2735./72)));
-	LET t232 = mad(K(-59./12),t4,mad(K(38),t0,mad(K(196.25),x0_e1_on_6,K(-688./3))));
-	LET t233 = mad(K(1055./72),x1_e0_on_6,mad(K(205./108),t28,mad(K(-739./108),t4,t223)));
-	LET t234 = mad(per_d_1,mad(per_d_1,t228,t71),mul(weight_1,mul(K(31./120),t2)));
-	LET t235 = mad(weight_1_1_1_1_1,mul(K(3.5),t114),mad(weight_1_1_1_2,mad(K(-7./6),t100,t220),t229));
-	LET t236 = mul(t4,t34);
-	LET t237 = mad(K(-1./12),t5,mad(K(11./48),t1,mad(K(19./240),x1_e0_on_6,t226)));
-	LET t238 = mad(K(113./24),t1,mad(K(65./48),x1_e0_on_6,mad(K(-1./16),t28,t227)));
-	LET t239 = mul(t0,t104);
-	OUT(integral_5_0_far, 2968, mul(per_d_1,mad(per_d_1,t234,mul(K(1./120),x1_e0_on_6))));
-	LET t240 = mad(K(33.125),t1,mad(K(55./6),x1_e0_on_6,mad(K(-55./72),t4,t231)));
-	LET t241 = mad(K(131./6),t5,mad(K(2275./12),t1,mad(K(325./6),x1_e0_on_6,t232)));
-	LET t242 = mad(K(-103./72),t31,mad(K(-7.375),t5,mad(K(3371./72),t1,t233)));
-	LET t243 = mad(K(25),x1_e0_on_6,mad(K(18.75),t0,mad(K(105),x0_e1_on_6,K(-123.75))));
-	LET t244 = mad(K(1./120),t217,mad(K(-1./24),t85,mad(K(1./12),t31,t237)));
-	LET t245 = mad(K(-7./48),t85,mad(K(11./24),t31,mad(K(-1./8),t5,t238)));
-	LET t246 = mul(x0_e1_on_6,mul(t10,t34));
-	LET t247 = mad(weight_1_5,t244,mad(weight_2_2_2,mul(K(38./3),t73),t230));
-	LET t248 = mad(K(10.5625),t14,mad(K(-5./24),t31,mad(K(6.25),t5,t240)));
-	LET t249 = mad(K(-16./3),t32,mad(K(1577./24),t14,mad(K(-97./12),t31,t241)));
-	LET t250 = mad(K(-6.75),t32,mad(K(65./6),t14,mad(K(1.5),t85,t242)));
-	LET t251 = mad(K(0.5),t38,mad(K(2),t14,mad(K(5),t1,add(x1_e0_on_6,t3))));
-	LET t252 = mad(K(23./288),t0,mad(K(13./72),x0_e1_on_6,K(-337./2160)));
-	LET t253 = mad(K(-23./576),t0,mad(K(187./1440),x0_e1_on_6,K(-1313./14400)));
-	LET t254 = mad(K(0.25),t90,mad(K(-0.25),t32,mad(K(5./6),t14,t245)));
-	LET t255 = mad(K(6),t32,mad(K(39),t14,mad(K(17.5),t5,mad(K(100),t1,t243))));
-	LET t256 = mad(K(29./24),t38,mad(K(7./16),t90,mad(K(0.25),t32,t248)));
-	LET t257 = mad(K(-4.5),t100,mad(K(103./12),t38,mad(K(-3.375),t90,t249)));
-	LET t258 = mad(weight_1_1_4,mad(K(-1./12),t225,t254),mad(weight_1_2_3,mad(K(2.25),t90,t250),t247));
-	LET t259 = mad(K(-13./360),t80,mad(K(19./144),t28,mad(K(-11./54),t4,t252)));
-	LET t260 = mad(K(1./96),t0,mad(K(-17./7200),x0_e1_on_6,K(-23./4800)));
-	LET t261 = mad(K(-131./7200),t80,mad(K(17./576),t28,mad(K(-1./72),t4,t253)));
-	LET t262 = mad(K(19./24),t108,mad(K(0.5),t100,mad(K(8),t38,t255)));
-	LET t263 = mad(K(1.5),t0,mad(K(1561./576),x0_e1_on_6,K(-263./72)));
-	LET t264 = mad(K(1.75),t0,mad(K(2323./576),x0_e1_on_6,K(-1553./288)));
-	LET t265 = mad(weight_1_1_1_3,mad(K(0.25),t236,mad(K(-1./3),t100,t256)),mad(weight_1_1_2_2,t257,t258));
-	LET t266 = mad(K(91./3),t0,mad(K(1421./12),x0_e1_on_6,K(-140.625)));
-	LET t267 = mad(K(1./6),t1,mad(K(7./144),x1_e0_on_6,mad(K(1./288),t207,t259)));
-	LET t268 = mad(K(-1./2400),t80,mad(K(1./576),t28,mad(K(-1./216),t4,t260)));
-	LET t269 = mad(K(1./12),t1,mad(K(7./240),x1_e0_on_6,mad(K(11./2880),t207,t261)));
-	LET t270 = mad(K(7./24),t0,mad(K(-7./288),x0_e1_on_6,K(-1379./7200)));
+	LET t223 = mul(weight_6,mad(K(1./720),x1_e0_on_6,mad(K(-1./4320),t206,t213)));
+	LET t224 = mul(t10,t28);
+	LET t225 = mad(K(0.008125),t80,mad(K(-3./64),t28,mad(K(5./48),t4,t217)));
+	LET t226 = mad(K(1./12),t4,mad(K(1.5),t0,mad(K(3.25),x0_e1_on_6,K(-229./48))));
+	LET t227 = mad(per_d_1,mad(per_d_1,t220,t101),mad(weight_1_1_1,mul(K(3.25),t19),t82));
+	LET t228 = mad(weight_1_1_3,mad(K(7./8),t90,mad(K(-1.75),t32,t218)),t221);
+	LET t229 = mad(weight_2_4,mul(K(4.5),t129),mad(weight_3_3,mul(K(4.5),t127),t223));
+	LET t230 = mad(K(95./8),t0,mad(K(26.875),x0_e1_on_6,K(-2735./72)));
+	LET t231 = mad(K(-59./12),t4,mad(K(38),t0,mad(K(196.25),x0_e1_on_6,K(-688./3))));
+	LET t232 = mad(K(1055./72),x1_e0_on_6,mad(K(205./108),t28,mad(K(-739./108),t4,t222)));
+	LET t233 = mad(per_d_1,mad(per_d_1,t227,t71),mul(weight_1,mul(K(31./120),t2)));
+	LET t234 = mad(weight_1_1_1_1_1,mul(K(3.5),t114),mad(weight_1_1_1_2,mad(K(-7./6),t100,t219),t228));
+	LET t235 = mul(t4,t34);
+	LET t236 = mad(K(-1./12),t5,mad(K(11./48),t1,mad(K(19./240),x1_e0_on_6,t225)));
+	LET t237 = mad(K(113./24),t1,mad(K(65./48),x1_e0_on_6,mad(K(-1./16),t28,t226)));
+	LET t238 = mul(t0,t104);
+	OUT(integral_5_0_far, 2923, mul(per_d_1,mad(per_d_1,t233,mul(K(1./120),x1_e0_on_6))));
+	LET t239 = mad(K(33.125),t1,mad(K(55./6),x1_e0_on_6,mad(K(-55./72),t4,t230)));
+	LET t240 = mad(K(131./6),t5,mad(K(2275./12),t1,mad(K(325./6),x1_e0_on_6,t231)));
+	LET t241 = mad(K(-103./72),t31,mad(K(-7.375),t5,mad(K(3371./72),t1,t232)));
+	LET t242 = mad(K(25),x1_e0_on_6,mad(K(18.75),t0,mad(K(105),x0_e1_on_6,K(-123.75))));
+	LET t243 = mad(K(1./120),t216,mad(K(-1./24),t85,mad(K(1./12),t31,t236)));
+	LET t244 = mad(K(-7./48),t85,mad(K(11./24),t31,mad(K(-1./8),t5,t237)));
+	LET t245 = mul(x0_e1_on_6,mul(t10,t34));
+	LET t246 = mad(weight_1_5,t243,mad(weight_2_2_2,mul(K(38./3),t73),t229));
+	LET t247 = mad(K(10.5625),t14,mad(K(-5./24),t31,mad(K(6.25),t5,t239)));
+	LET t248 = mad(K(-16./3),t32,mad(K(1577./24),t14,mad(K(-97./12),t31,t240)));
+	LET t249 = mad(K(-6.75),t32,mad(K(65./6),t14,mad(K(1.5),t85,t241)));
+	LET t250 = mad(K(0.5),t38,mad(K(2),t14,mad(K(5),t1,add(x1_e0_on_6,t3))));
+	LET t251 = mad(K(23./288),t0,mad(K(13./72),x0_e1_on_6,K(-337./2160)));
+	LET t252 = mad(K(-23./576),t0,mad(K(187./1440),x0_e1_on_6,K(-1313./14400)));
+	LET t253 = mad(K(0.25),t90,mad(K(-0.25),t32,mad(K(5./6),t14,t244)));
+	LET t254 = mad(K(6),t32,mad(K(39),t14,mad(K(17.5),t5,mad(K(100),t1,t242))));
+	LET t255 = mad(K(29./24),t38,mad(K(7./16),t90,mad(K(0.25),t32,t247)));
+	LET t256 = mad(K(-4.5),t100,mad(K(103./12),t38,mad(K(-3.375),t90,t248)));
+	LET t257 = mad(weight_1_1_4,mad(K(-1./12),t224,t253),mad(weight_1_2_3,mad(K(2.25),t90,t249),t246));
+	LET t258 = mad(K(-13./360),t80,mad(K(19./144),t28,mad(K(-11./54),t4,t251)));
+	LET t259 = mad(K(1./96),t0,mad(K(-17./7200),x0_e1_on_6,K(-23./4800)));
+	LET t260 = mad(K(-131./7200),t80,mad(K(17./576),t28,mad(K(-1./72),t4,t252)));
+	LET t261 = mad(K(19./24),t108,mad(K(0.5),t100,mad(K(8),t38,t254)));
+	LET t262 = mad(K(1.5),t0,mad(K(1561./576),x0_e1_on_6,K(-263./72)));
+	LET t263 = mad(K(1.75),t0,mad(K(2323./576),x0_e1_on_6,K(-1553./288)));
+	LET t264 = mad(weight_1_1_1_3,mad(K(0.25),t235,mad(K(-1./3),t100,t255)),mad(weight_1_1_2_2,t256,t257));
+	LET t265 = mad(K(91./3),t0,mad(K(1421./12),x0_e1_on_6,K(-140.625)));
+	LET t266 = mad(K(1./6),t1,mad(K(7./144),x1_e0_on_6,mad(K(1./288),t206,t258)));
+	LET t267 = mad(K(-1./2400),t80,mad(K(1./576),t28,mad(K(-1./216),t4,t259)));
+	LET t268 = mad(K(1./12),t1,mad(K(7./240),x1_e0_on_6,mad(K(11./2880),t206,t260)));
+	LET t269 = mad(K(7./24),t0,mad(K(-7./288),x0_e1_on_6,K(-1379./7200)));
 	IN(weight_1_1_1_1_1_1, 117);
-	LET t271 = mad(weight_1_1_1_1_1_1,mad(K(1./120),t246,mad(K(1./12),t108,t251)),mad(weight_1_1_1_1_2,mad(K(-1./6),t239,t262),t265));
-	LET t272 = mad(K(-3./64),t80,mad(K(31./72),t28,mad(K(-271./288),t4,t263)));
-	LET t273 = mad(K(-7./64),t80,mad(K(121./288),t28,mad(K(-101./144),t4,t264)));
-	LET t274 = mad(K(1535./48),x1_e0_on_6,mad(K(-73./24),t28,mad(K(-61./12),t4,t266)));
-	LET t275 = mad(K(-1./48),t85,mad(K(1./9),t31,mad(K(-5./24),t5,t267)));
-	LET t276 = mad(K(28.875),t0,mad(K(2149./36),x0_e1_on_6,K(-784./9)));
-	LET t277 = mad(K(1./120),t1,mad(K(1./720),x1_e0_on_6,mad(K(1./21600),t207,t268)));
-	LET t278 = mad(K(-1./24),t85,mad(K(1./12),t31,mad(K(-5./48),t5,t269)));
+	LET t270 = mad(weight_1_1_1_1_1_1,mad(K(1./120),t245,mad(K(1./12),t108,t250)),mad(weight_1_1_1_1_2,mad(K(-1./6),t238,t261),t264));
+	LET t271 = mad(K(-3./64),t80,mad(K(31./72),t28,mad(K(-271./288),t4,t262)));
+	LET t272 = mad(K(-7./64),t80,mad(K(121./288),t28,mad(K(-101./144),t4,t263)));
+	LET t273 = mad(K(1535./48),x1_e0_on_6,mad(K(-73./24),t28,mad(K(-61./12),t4,t265)));
+	LET t274 = mad(K(-1./48),t85,mad(K(1./9),t31,mad(K(-5./24),t5,t266)));
+	LET t275 = mad(K(28.875),t0,mad(K(2149./36),x0_e1_on_6,K(-784./9)));
+	LET t276 = mad(K(1./120),t1,mad(K(1./720),x1_e0_on_6,mad(K(1./21600),t206,t267)));
+	LET t277 = mad(K(-1./24),t85,mad(K(1./12),t31,mad(K(-5./48),t5,t268)));
 	IN(weight_3_4, 77);
-	LET t279 = mad(K(-7./2400),t80,mad(K(7./288),t28,mad(K(-7./72),t4,t270)));
-	LET t280 = mad(K(1./24),t5,mad(K(163./48),t1,mad(K(23./24),x1_e0_on_6,t272)));
-	LET t281 = mad(K(-5./18),t5,mad(K(743./144),t1,mad(K(1.4375),x1_e0_on_6,t273)));
-	LET t282 = mad(K(2.625),t0,mad(K(7./12),x0_e1_on_6,K(-259./96)));
+	LET t278 = mad(K(-7./2400),t80,mad(K(7./288),t28,mad(K(-7./72),t4,t269)));
+	LET t279 = mad(K(1./24),t5,mad(K(163./48),t1,mad(K(23./24),x1_e0_on_6,t271)));
+	LET t280 = mad(K(-5./18),t5,mad(K(743./144),t1,mad(K(1.4375),x1_e0_on_6,t272)));
+	LET t281 = mad(K(2.625),t0,mad(K(7./12),x0_e1_on_6,K(-259./96)));
 	IN(weight_2_5, 75);
-	LET t283 = mad(weight_2_5,mad(K(1./120),t217,t278),mul(weight_3_4,t275));
-	LET t284 = mad(K(-193./12),t31,mad(K(223./12),t5,mad(K(119.25),t1,t274)));
-	LET t285 = mad(K(57.75),t0,mad(K(196.875),x0_e1_on_6,K(-3101./12)));
-	LET t286 = mad(K(20),x1_e0_on_6,mad(K(49./72),t28,mad(K(-77./36),t4,t276)));
-	LET t287 = mad(K(1./12),t5,mad(K(71./288),t1,mad(K(0.05),x1_e0_on_6,t279)));
-	LET t288 = mad(K(-1./24),t217,mad(K(1./3),t85,mad(K(-5./16),t31,t280)));
-	LET t289 = mad(K(-7./72),t217,mad(K(19./144),t85,mad(K(5./24),t31,t281)));
+	LET t282 = mad(weight_2_5,mad(K(1./120),t216,t277),mul(weight_3_4,t274));
+	LET t283 = mad(K(-193./12),t31,mad(K(223./12),t5,mad(K(119.25),t1,t273)));
+	LET t284 = mad(K(57.75),t0,mad(K(196.875),x0_e1_on_6,K(-3101./12)));
+	LET t285 = mad(K(20),x1_e0_on_6,mad(K(49./72),t28,mad(K(-77./36),t4,t275)));
+	LET t286 = mad(K(1./12),t5,mad(K(71./288),t1,mad(K(0.05),x1_e0_on_6,t278)));
+	LET t287 = mad(K(-1./24),t216,mad(K(1./3),t85,mad(K(-5./16),t31,t279)));
+	LET t288 = mad(K(-7./72),t216,mad(K(19./144),t85,mad(K(5./24),t31,t280)));
 	IN(weight_1_6, 71);
-	LET t290 = mad(weight_1_6,t277,mad(weight_2_2_3,mul(K(5.5),t163),t283));
-	LET t291 = mad(K(5./8),x1_e0_on_6,mad(K(7./96),t28,mad(K(-7./12),t4,t282)));
-	LET t292 = mad(K(-89./12),t32,mad(K(515./12),t14,mad(K(-2.0625),t85,t284)));
-	LET t293 = mad(K(207.5),t1,mad(K(51.25),x1_e0_on_6,mad(K(91./24),t4,t285)));
-	LET t294 = mad(K(-47./12),t31,mad(K(21.75),t5,mad(K(2683./36),t1,t286)));
-	LET t295 = mad(K(-1./480),t217,mad(K(1./72),t85,mad(K(-1./24),t31,t287)));
-	LET t296 = mad(K(0.25),t90,mad(K(-0.5),t32,mad(K(0.9375),t14,t288)));
-	LET t297 = mad(K(0.5),t90,mad(K(-2./3),t32,mad(K(1.25),t14,t289)));
-	LET t298 = mad(K(-35./36),t4,mad(K(8.75),t0,mad(K(8.75),x0_e1_on_6,K(-595./36))));
-	LET t299 = mad(K(-5.5),t100,mad(K(52./9),t38,mad(K(-8.25),t90,t292)));
-	LET t300 = mad(K(85.9375),t14,mad(K(0.75),t31,mad(K(64.25),t5,t293)));
-	LET t301 = mad(K(0.75),t32,mad(K(27.25),t14,mad(K(25./18),t85,t294)));
-	LET t302 = mad(weight_1_2_4,mad(K(-1./6),t225,t297),mad(weight_1_3_3,t296,t290));
-	LET t303 = mad(K(1./12),t85,mad(K(-0.5),t31,mad(K(1.5),t5,mad(K(8./3),t1,t291))));
-	LET t304 = mad(K(95./144),t0,mad(K(137./96),x0_e1_on_6,K(-6563./4320)));
-	LET t305 = mad(K(7.5),t5,mad(K(13.75),t1,mad(K(10./3),x1_e0_on_6,t298)));
-	LET t306 = mad(K(173./576),t0,mad(K(325./288),x0_e1_on_6,K(-3229./2880)));
-	LET t307 = mad(K(7.5),x1_e0_on_6,mad(K(8.75),t0,mad(K(35),x0_e1_on_6,K(-43.75))));
+	LET t289 = mad(weight_1_6,t276,mad(weight_2_2_3,mul(K(5.5),t163),t282));
+	LET t290 = mad(K(5./8),x1_e0_on_6,mad(K(7./96),t28,mad(K(-7./12),t4,t281)));
+	LET t291 = mad(K(-89./12),t32,mad(K(515./12),t14,mad(K(-2.0625),t85,t283)));
+	LET t292 = mad(K(207.5),t1,mad(K(51.25),x1_e0_on_6,mad(K(91./24),t4,t284)));
+	LET t293 = mad(K(-47./12),t31,mad(K(21.75),t5,mad(K(2683./36),t1,t285)));
+	LET t294 = mad(K(-1./480),t216,mad(K(1./72),t85,mad(K(-1./24),t31,t286)));
+	LET t295 = mad(K(0.25),t90,mad(K(-0.5),t32,mad(K(0.9375),t14,t287)));
+	LET t296 = mad(K(0.5),t90,mad(K(-2./3),t32,mad(K(1.25),t14,t288)));
+	LET t297 = mad(K(-35./36),t4,mad(K(8.75),t0,mad(K(8.75),x0_e1_on_6,K(-595./36))));
+	LET t298 = mad(K(-5.5),t100,mad(K(52./9),t38,mad(K(-8.25),t90,t291)));
+	LET t299 = mad(K(85.9375),t14,mad(K(0.75),t31,mad(K(64.25),t5,t292)));
+	LET t300 = mad(K(0.75),t32,mad(K(27.25),t14,mad(K(25./18),t85,t293)));
+	LET t301 = mad(weight_1_2_4,mad(K(-1./6),t224,t296),mad(weight_1_3_3,t295,t289));
+	LET t302 = mad(K(1./12),t85,mad(K(-0.5),t31,mad(K(1.5),t5,mad(K(8./3),t1,t290))));
+	LET t303 = mad(K(95./144),t0,mad(K(137./96),x0_e1_on_6,K(-6563./4320)));
+	LET t304 = mad(K(7.5),t5,mad(K(13.75),t1,mad(K(10./3),x1_e0_on_6,t297)));
+	LET t305 = mad(K(173./576),t0,mad(K(325./288),x0_e1_on_6,K(-3229./2880)));
+	LET t306 = mad(K(7.5),x1_e0_on_6,mad(K(8.75),t0,mad(K(35),x0_e1_on_6,K(-43.75))));
 	IN(weight_1_1_5, 82);
-	LET t308 = mad(weight_1_1_5,mad(K(1./24),t14,t295),mad(weight_1_2_2_2,t299,t302));
-	LET t309 = mad(K(17.375),t38,mad(K(-1.6875),t90,mad(K(23),t32,t300)));
-	LET t310 = mad(K(3.25),t38,mad(K(2./3),t225,mad(K(-0.25),t90,t301)));
-	LET t311 = mad(K(-1./8),t90,mad(K(0.25),t32,mad(K(61./72),t14,t303)));
-	LET t312 = mad(K(211./1440),t80,mad(K(-11./96),t28,mad(K(-251./432),t4,t304)));
-	LET t313 = mad(K(2.5),t32,mad(K(5.625),t14,mad(K(-1.25),t31,t305)));
-	LET t314 = mad(K(67./1440),t80,mad(K(25./576),t28,mad(K(-3./8),t4,t306)));
-	LET t315 = mad(K(37./288),t0,mad(K(17./480),x0_e1_on_6,K(-221./1080)));
-	LET t316 = mad(K(37./24),t108,mad(K(-0.75),t236,mad(K(1.5),t100,t309)));
-	LET t317 = mad(K(5),t32,mad(K(15),t14,mad(K(10),t5,mad(K(35),t1,t307))));
-	LET t318 = mad(weight_1_1_2_3,mad(K(0.75),t236,mad(K(-1.5),t100,t310)),t308);
+	LET t307 = mad(weight_1_1_5,mad(K(1./24),t14,t294),mad(weight_1_2_2_2,t298,t301));
+	LET t308 = mad(K(17.375),t38,mad(K(-1.6875),t90,mad(K(23),t32,t299)));
+	LET t309 = mad(K(3.25),t38,mad(K(2./3),t224,mad(K(-0.25),t90,t300)));
+	LET t310 = mad(K(-1./8),t90,mad(K(0.25),t32,mad(K(61./72),t14,t302)));
+	LET t311 = mad(K(211./1440),t80,mad(K(-11./96),t28,mad(K(-251./432),t4,t303)));
+	LET t312 = mad(K(2.5),t32,mad(K(5.625),t14,mad(K(-1.25),t31,t304)));
+	LET t313 = mad(K(67./1440),t80,mad(K(25./576),t28,mad(K(-3./8),t4,t305)));
+	LET t314 = mad(K(37./288),t0,mad(K(17./480),x0_e1_on_6,K(-221./1080)));
+	LET t315 = mad(K(37./24),t108,mad(K(-0.75),t235,mad(K(1.5),t100,t308)));
+	LET t316 = mad(K(5),t32,mad(K(15),t14,mad(K(10),t5,mad(K(35),t1,t306))));
+	LET t317 = mad(weight_1_1_2_3,mad(K(0.75),t235,mad(K(-1.5),t100,t309)),t307);
 	IN(weight_1_1_1_4, 96);
-	LET t319 = mad(weight_1_1_1_4,mad(K(1./12),t38,mad(K(1./36),t225,t311)),t318);
-	LET t320 = mad(K(1.5),t1,mad(K(7./18),x1_e0_on_6,mad(K(-1./54),t207,t312)));
-	LET t321 = mad(K(83./576),t0,mad(K(-19./2400),x0_e1_on_6,K(-1733./14400)));
-	LET t322 = mad(K(1./3),t100,mad(K(25./24),t38,mad(K(-5./8),t90,t313)));
-	LET t323 = mad(K(10./9),t1,mad(K(7./24),x1_e0_on_6,mad(K(-13./576),t207,t314)));
-	LET t324 = mad(K(13./1440),t80,mad(K(-1./24),t28,mad(K(2./27),t4,t315)));
-	LET t325 = mad(K(865./48),t0,mad(K(21893./576),x0_e1_on_6,K(-154159./2880)));
-	LET t326 = mad(K(13./24),t108,mad(K(4./3),t100,mad(K(11./3),t38,t317)));
-	LET t327 = mad(K(4./3),t0,mad(K(35./36),x0_e1_on_6,K(-122./45)));
-	LET t328 = mad(K(0.5),t85,mad(K(-67./72),t31,mad(K(-0.25),t5,t320)));
-	LET t329 = mad(K(29./7200),t80,mad(K(-1./192),t28,mad(K(-1./72),t4,t321)));
+	LET t318 = mad(weight_1_1_1_4,mad(K(1./12),t38,mad(K(1./36),t224,t310)),t317);
+	LET t319 = mad(K(1.5),t1,mad(K(7./18),x1_e0_on_6,mad(K(-1./54),t206,t311)));
+	LET t320 = mad(K(83./576),t0,mad(K(-19./2400),x0_e1_on_6,K(-1733./14400)));
+	LET t321 = mad(K(1./3),t100,mad(K(25./24),t38,mad(K(-5./8),t90,t312)));
+	LET t322 = mad(K(10./9),t1,mad(K(7./24),x1_e0_on_6,mad(K(-13./576),t206,t313)));
+	LET t323 = mad(K(13./1440),t80,mad(K(-1./24),t28,mad(K(2./27),t4,t314)));
+	LET t324 = mad(K(865./48),t0,mad(K(21893./576),x0_e1_on_6,K(-154159./2880)));
+	LET t325 = mad(K(13./24),t108,mad(K(4./3),t100,mad(K(11./3),t38,t316)));
+	LET t326 = mad(K(4./3),t0,mad(K(35./36),x0_e1_on_6,K(-122./45)));
+	LET t327 = mad(K(0.5),t85,mad(K(-67./72),t31,mad(K(-0.25),t5,t319)));
+	LET t328 = mad(K(29./7200),t80,mad(K(-1./192),t28,mad(K(-1./72),t4,t320)));
 	IN(weight_1_1_1_1_3, 109);
-	LET t330 = mad(weight_1_1_1_1_3,mad(K(1./12),t108,mad(K(-1./8),t236,t322)),mad(weight_1_1_1_2_2,mad(K(-2./3),t239,t316),t319));
-	LET t331 = mad(K(41./144),t85,mad(K(-1./3),t31,mad(K(-55./144),t5,t323)));
-	LET t332 = mad(K(13./72),t1,mad(K(7./144),x1_e0_on_6,mad(K(-1./1440),t207,t324)));
-	LET t333 = mad(K(493./960),t80,mad(K(-617./576),t28,mad(K(-35./18),t4,t325)));
+	LET t329 = mad(weight_1_1_1_1_3,mad(K(1./12),t108,mad(K(-1./8),t235,t321)),mad(weight_1_1_1_2_2,mad(K(-2./3),t238,t315),t318));
+	LET t330 = mad(K(41./144),t85,mad(K(-1./3),t31,mad(K(-55./144),t5,t322)));
+	LET t331 = mad(K(13./72),t1,mad(K(7./144),x1_e0_on_6,mad(K(-1./1440),t206,t323)));
+	LET t332 = mad(K(493./960),t80,mad(K(-617./576),t28,mad(K(-35./18),t4,t324)));
 	IN(weight_1_1_1_1_1_2, 118);
-	LET t334 = mad(weight_1_1_1_1_1_2,mad(K(1./24),t246,mad(K(1./6),t239,t326)),t330);
-	LET t335 = mad(K(7./240),x1_e0_on_6,mad(K(-11./14400),t207,t329));
-	LET t336 = mad(K(28./9),t0,mad(K(11./12),x0_e1_on_6,K(-361./90)));
-	LET t337 = mad(K(1./60),t80,mad(K(-2./9),t28,mad(K(11./18),t4,t327)));
-	LET t338 = mad(K(-5./8),t32,mad(K(3./8),t14,mad(K(-1./24),t217,t328)));
-	LET t339 = mad(K(-5./12),t32,mad(K(0.25),t14,mad(K(-7./72),t217,t331)));
-	LET t340 = mad(K(1./144),t85,mad(K(-1./18),t31,mad(K(5./24),t5,t332)));
-	LET t341 = mad(K(1033./72),t5,mad(K(2201./48),t1,mad(K(11.8125),x1_e0_on_6,t333)));
-	LET t342 = mad(K(6),t4,mad(K(56),t0,mad(K(154),x0_e1_on_6,K(-215))));
+	LET t333 = mad(weight_1_1_1_1_1_2,mad(K(1./24),t245,mad(K(1./6),t238,t325)),t329);
+	LET t334 = mad(K(7./240),x1_e0_on_6,mad(K(-11./14400),t206,t328));
+	LET t335 = mad(K(28./9),t0,mad(K(11./12),x0_e1_on_6,K(-361./90)));
+	LET t336 = mad(K(1./60),t80,mad(K(-2./9),t28,mad(K(11./18),t4,t326)));
+	LET t337 = mad(K(-5./8),t32,mad(K(3./8),t14,mad(K(-1./24),t216,t327)));
+	LET t338 = mad(K(-5./12),t32,mad(K(0.25),t14,mad(K(-7./72),t216,t330)));
+	LET t339 = mad(K(1./144),t85,mad(K(-1./18),t31,mad(K(5./24),t5,t331)));
+	LET t340 = mad(K(1033./72),t5,mad(K(2201./48),t1,mad(K(11.8125),x1_e0_on_6,t332)));
+	LET t341 = mad(K(6),t4,mad(K(56),t0,mad(K(154),x0_e1_on_6,K(-215))));
 	IN(weight_2_3_3, 92);
-	LET t343 = mad(K(-1./24),t31,mad(K(5./48),t5,mad(K(187./1440),t1,t335)));
-	LET t344 = mad(K(7./180),t80,mad(K(-1./6),t28,mad(K(1./9),t4,t336)));
-	LET t345 = mad(K(25./12),t5,mad(K(623./288),t1,mad(K(7./12),x1_e0_on_6,t337)));
+	LET t342 = mad(K(-1./24),t31,mad(K(5./48),t5,mad(K(187./1440),t1,t334)));
+	LET t343 = mad(K(7./180),t80,mad(K(-1./6),t28,mad(K(1./9),t4,t335)));
+	LET t344 = mad(K(25./12),t5,mad(K(623./288),t1,mad(K(7./12),x1_e0_on_6,t336)));
 	IN(weight_2_2_4, 91);
-	LET t346 = mad(weight_2_2_4,mad(K(-1./12),t225,mad(K(0.25),t90,t339)),mul(weight_2_3_3,mad(K(0.25),t90,t338)));
-	LET t347 = mad(K(29./72),t217,mad(K(25./24),t85,mad(K(-167./24),t31,t341)));
-	LET t348 = mad(K(171.5),t1,mad(K(41.5625),x1_e0_on_6,mad(K(-1),t28,t342)));
-	LET t349 = mad(K(28./9),t4,mad(K(21),t0,mad(K(196./9),x0_e1_on_6,K(-406./9))));
-	LET t350 = mad(K(14./3),t4,mad(K(28),t0,mad(K(70),x0_e1_on_6,K(-308./3))));
-	LET t351 = mad(K(1./24),t14,mad(K(-1./480),t217,mad(K(1./72),t85,t343)));
-	LET t352 = mad(K(28./9),t5,mad(K(1013./288),t1,mad(K(7./8),x1_e0_on_6,t344)));
+	LET t345 = mad(weight_2_2_4,mad(K(-1./12),t224,mad(K(0.25),t90,t338)),mul(weight_2_3_3,mad(K(0.25),t90,t337)));
+	LET t346 = mad(K(29./72),t216,mad(K(25./24),t85,mad(K(-167./24),t31,t340)));
+	LET t347 = mad(K(171.5),t1,mad(K(41.5625),x1_e0_on_6,sub(t341,t28)));
+	LET t348 = mad(K(28./9),t4,mad(K(21),t0,mad(K(196./9),x0_e1_on_6,K(-406./9))));
+	LET t349 = mad(K(14./3),t4,mad(K(28),t0,mad(K(70),x0_e1_on_6,K(-308./3))));
+	LET t350 = mad(K(1./24),t14,mad(K(-1./480),t216,mad(K(1./72),t85,t342)));
+	LET t351 = mad(K(28./9),t5,mad(K(1013./288),t1,mad(K(7./8),x1_e0_on_6,t343)));
 	IN(weight_1_3_4, 88);
-	LET t353 = mad(weight_1_3_4,mad(K(1./12),t14,t340),mad(weight_2_2_2_2,mul(K(6.5),t187),t346));
-	LET t354 = mad(K(1./96),t217,mad(K(-1./9),t85,mad(K(-1./16),t31,t345)));
+	LET t352 = mad(weight_1_3_4,mad(K(1./12),t14,t339),mad(weight_2_2_2_2,mul(K(6.5),t186),t345));
+	LET t353 = mad(K(1./96),t216,mad(K(-1./9),t85,mad(K(-1./16),t31,t344)));
 	IN(weight_1_2_5, 86);
-	LET t355 = mad(K(1595./576),t0,mad(K(1981./288),x0_e1_on_6,K(-7699./960)));
-	LET t356 = mad(K(-2.5625),t90,mad(K(-2./3),t32,mad(K(845./48),t14,t347)));
-	LET t357 = mad(K(-1.8125),t85,mad(K(0.5),t31,mad(K(68.25),t5,t348)));
-	LET t358 = mad(K(1267./36),t1,mad(K(8.75),x1_e0_on_6,mad(K(-7./9),t28,t349)));
-	LET t359 = mad(K(38.5),t5,mad(K(78.75),t1,mad(K(17.5),x1_e0_on_6,t350)));
-	LET t360 = mad(K(7./288),t217,mad(K(1./72),t85,mad(K(-13./24),t31,t352)));
-	LET t361 = mad(K(121./144),t0,mad(K(943./1440),x0_e1_on_6,K(-8243./4320)));
-	LET t362 = mad(K(-1./8),t90,mad(K(0.5),t32,mad(K(25./24),t14,t354)));
-	LET t363 = mad(K(31./1440),t80,mad(K(-443./576),t28,mad(K(-17./18),t4,t355)));
-	LET t364 = mad(K(-2),t100,mad(K(2.375),t38,mad(K(4./3),t225,t356)));
-	LET t365 = mad(K(-5.25),t90,mad(K(26),t32,mad(K(74.25),t14,t357)));
-	LET t366 = mad(K(-7./9),t85,mad(K(7./12),t31,mad(K(26.25),t5,t358)));
-	LET t367 = mad(K(21),t32,mad(K(36.25),t14,mad(K(5.25),t31,t359)));
-	LET t368 = mad(K(-0.25),t90,mad(K(2./3),t32,mad(K(107./72),t14,t360)));
-	LET t369 = mad(K(-49./1440),t80,mad(K(-5./288),t28,mad(K(199./432),t4,t361)));
-	LET t370 = mad(K(527./576),t0,mad(K(119./360),x0_e1_on_6,K(-4069./2880)));
-	LET t371 = mad(weight_1_2_2_3,mad(K(0.75),t236,t364),mad(weight_1_2_5,t351,t353));
-	LET t372 = mad(K(265./36),t1,mad(K(1.75),x1_e0_on_6,mad(K(37./576),t207,t363)));
+	LET t354 = mad(K(1595./576),t0,mad(K(1981./288),x0_e1_on_6,K(-7699./960)));
+	LET t355 = mad(K(-2.5625),t90,mad(K(-2./3),t32,mad(K(845./48),t14,t346)));
+	LET t356 = mad(K(-1.8125),t85,mad(K(0.5),t31,mad(K(68.25),t5,t347)));
+	LET t357 = mad(K(1267./36),t1,mad(K(8.75),x1_e0_on_6,mad(K(-7./9),t28,t348)));
+	LET t358 = mad(K(38.5),t5,mad(K(78.75),t1,mad(K(17.5),x1_e0_on_6,t349)));
+	LET t359 = mad(K(7./288),t216,mad(K(1./72),t85,mad(K(-13./24),t31,t351)));
+	LET t360 = mad(K(121./144),t0,mad(K(943./1440),x0_e1_on_6,K(-8243./4320)));
+	LET t361 = mad(K(-1./8),t90,mad(K(0.5),t32,mad(K(25./24),t14,t353)));
+	LET t362 = mad(K(31./1440),t80,mad(K(-443./576),t28,mad(K(-17./18),t4,t354)));
+	LET t363 = mad(K(-2),t100,mad(K(2.375),t38,mad(K(4./3),t224,t355)));
+	LET t364 = mad(K(-5.25),t90,mad(K(26),t32,mad(K(74.25),t14,t356)));
+	LET t365 = mad(K(-7./9),t85,mad(K(7./12),t31,mad(K(26.25),t5,t357)));
+	LET t366 = mad(K(21),t32,mad(K(36.25),t14,mad(K(5.25),t31,t358)));
+	LET t367 = mad(K(-0.25),t90,mad(K(2./3),t32,mad(K(107./72),t14,t359)));
+	LET t368 = mad(K(-49./1440),t80,mad(K(-5./288),t28,mad(K(199./432),t4,t360)));
+	LET t369 = mad(K(527./576),t0,mad(K(119./360),x0_e1_on_6,K(-4069./2880)));
+	LET t370 = mad(weight_1_2_2_3,mad(K(0.75),t235,t363),mad(weight_1_2_5,t350,t352));
+	LET t371 = mad(K(265./36),t1,mad(K(1.75),x1_e0_on_6,mad(K(37./576),t206,t362)));
 	IN(weight_1_1_3_3, 100);
-	LET t373 = mad(t0,t34,mad(K(185./12),t38,mad(K(-0.75),t225,t365)));
-	LET t374 = mad(K(-1),t90,mad(K(10.5),t32,mad(K(295./18),t14,t366)));
-	LET t375 = mad(K(17./3),t100,mad(K(215./24),t38,mad(K(2.25),t90,t367)));
-	LET t376 = mad(K(137./96),t1,mad(K(7./18),x1_e0_on_6,mad(K(1./270),t207,t369)));
+	LET t372 = mad(t0,t34,mad(K(185./12),t38,mad(K(-0.75),t224,t364)));
+	LET t373 = mad(K(17./3),t100,mad(K(215./24),t38,mad(K(2.25),t90,t366)));
+	LET t374 = mad(K(137./96),t1,mad(K(7./18),x1_e0_on_6,mad(K(1./270),t206,t368)));
 	IN(weight_1_1_2_4, 99);
-	LET t377 = mad(weight_1_1_2_4,mad(K(1./6),t38,mad(K(1./18),t225,t368)),mad(weight_1_1_3_3,mad(K(1./8),t38,t362),t371));
-	LET t378 = mad(K(-1./180),t80,mad(K(-23./576),t28,mad(K(5./24),t4,t370)));
-	LET t379 = mad(K(20.25),t0,mad(K(51.1875),x0_e1_on_6,K(-71.7375)));
-	LET t380 = mad(K(-85./144),t85,mad(K(-19./6),t31,mad(K(179./144),t5,t372)));
-	LET t381 = mad(K(15.875),t0,mad(K(537./32),x0_e1_on_6,K(-37.56875)));
-	LET t382 = mad(K(-1),t239,mad(K(4./3),t108,mad(K(-2.25),t236,t373)));
-	LET t383 = mad(K(1.5),t100,mad(K(77./24),t38,mad(K(-2./9),t225,t374)));
-	LET t384 = mad(K(2./3),t239,mad(K(1.25),t108,mad(K(3./8),t236,t375)));
-	LET t385 = mad(K(-1./6),t85,mad(K(49./144),t31,mad(K(1.5),t5,t376)));
-	LET t386 = mad(K(325./288),t1,mad(K(7./24),x1_e0_on_6,mad(K(13./2880),t207,t378)));
-	LET t387 = mad(K(-0.35625),t80,mad(K(-1.3125),t28,mad(K(63./32),t4,t379)));
-	LET t388 = mad(K(-17./12),t32,mad(K(2.625),t14,mad(K(29./72),t217,t380)));
-	LET t389 = mad(K(-0.18125),t80,mad(K(3./32),t28,mad(K(5),t4,t381)));
+	LET t375 = mad(weight_1_1_2_4,mad(K(1./6),t38,mad(K(1./18),t224,t367)),mad(weight_1_1_3_3,mad(K(1./8),t38,t361),t370));
+	LET t376 = mad(K(-1./180),t80,mad(K(-23./576),t28,mad(K(5./24),t4,t369)));
+	LET t377 = mad(K(-2./9),t224,sub(mad(K(10.5),t32,mad(K(295./18),t14,t365)),t90));
+	LET t378 = mad(K(20.25),t0,mad(K(51.1875),x0_e1_on_6,K(-71.7375)));
+	LET t379 = mad(K(-85./144),t85,mad(K(-19./6),t31,mad(K(179./144),t5,t371)));
+	LET t380 = mad(K(15.875),t0,mad(K(537./32),x0_e1_on_6,K(-37.56875)));
+	LET t381 = mad(K(2./3),t238,mad(K(1.25),t108,mad(K(3./8),t235,t373)));
+	LET t382 = mad(K(-1./6),t85,mad(K(49./144),t31,mad(K(1.5),t5,t374)));
+	LET t383 = mad(weight_1_1_2_2_2,sub(mad(K(4./3),t108,mad(K(-2.25),t235,t372)),t238),t375);
+	LET t384 = mad(K(325./288),t1,mad(K(7./24),x1_e0_on_6,mad(K(13./2880),t206,t376)));
+	LET t385 = mad(K(-3./8),t235,mad(K(1.5),t100,mad(K(77./24),t38,t377)));
+	LET t386 = mad(K(-0.35625),t80,mad(K(-1.3125),t28,mad(K(63./32),t4,t378)));
+	LET t387 = mad(K(-17./12),t32,mad(K(2.625),t14,mad(K(29./72),t216,t379)));
+	LET t388 = mad(K(-0.18125),t80,mad(K(3./32),t28,mad(K(5),t4,t380)));
 	IN(weight_1_1_1_2_3, 111);
-	LET t390 = mad(weight_1_1_1_2_3,mad(K(0.25),t108,mad(K(-3./8),t236,t383)),mad(weight_1_1_2_2_2,t382,t377));
-	LET t391 = mad(K(135./64),t0,mad(K(5.625),x0_e1_on_6,K(-667./96)));
-	LET t392 = mad(K(5./8),t32,mad(K(0.75),t14,mad(K(1./96),t217,t385)));
-	LET t393 = mad(K(9),t4,mad(K(31.5),t0,mad(K(63),x0_e1_on_6,K(-837./8))));
-	LET t394 = mad(K(-11./144),t85,mad(K(1./24),t31,mad(K(175./144),t5,t386)));
+	LET t389 = mad(K(135./64),t0,mad(K(5.625),x0_e1_on_6,K(-667./96)));
+	LET t390 = mad(K(5./8),t32,mad(K(0.75),t14,mad(K(1./96),t216,t382)));
+	LET t391 = mad(K(9),t4,mad(K(31.5),t0,mad(K(63),x0_e1_on_6,K(-837./8))));
+	LET t392 = mad(K(-11./144),t85,mad(K(1./24),t31,mad(K(175./144),t5,t384)));
 	IN(weight_1_1_1_1_2_2, 119);
-	LET t395 = mad(K(24.75),t5,mad(K(57.75),t1,mad(K(13.5625),x1_e0_on_6,t387)));
-	LET t396 = mad(K(1./3),t38,mad(K(2./3),t225,mad(K(-1.875),t90,t388)));
-	LET t397 = mad(K(871./36),t5,mad(K(7993./288),t1,mad(K(7),x1_e0_on_6,t389)));
-	LET t398 = mad(K(2201./576),t0,mad(K(1469./360),x0_e1_on_6,K(-9379./960)));
-	LET t399 = mad(K(-3./16),t80,mad(K(-15./32),t28,mad(K(-5./48),t4,t391)));
-	LET t400 = mad(K(77),t1,mad(K(17.5),x1_e0_on_6,mad(K(9./8),t28,t393)));
-	LET t401 = mad(K(5./12),t32,mad(K(5./9),t14,mad(K(7./288),t217,t394)));
-	LET t402 = mad(K(-0.25),t217,mad(K(-3.0625),t85,mad(K(-2.1875),t31,t395)));
+	LET t393 = mad(weight_1_1_1_1_2_2,mad(K(1./12),t245,t381),mad(weight_1_1_1_2_3,mad(K(0.25),t108,t385),t383));
+	LET t394 = mad(K(24.75),t5,mad(K(57.75),t1,mad(K(13.5625),x1_e0_on_6,t386)));
+	LET t395 = mad(K(1./3),t38,mad(K(2./3),t224,mad(K(-1.875),t90,t387)));
+	LET t396 = mad(K(871./36),t5,mad(K(7993./288),t1,mad(K(7),x1_e0_on_6,t388)));
+	LET t397 = mad(K(2201./576),t0,mad(K(1469./360),x0_e1_on_6,K(-9379./960)));
+	LET t398 = mad(K(-3./16),t80,mad(K(-15./32),t28,mad(K(-5./48),t4,t389)));
+	LET t399 = mad(K(77),t1,mad(K(17.5),x1_e0_on_6,mad(K(9./8),t28,t391)));
+	LET t400 = mad(K(5./12),t32,mad(K(5./9),t14,mad(K(7./288),t216,t392)));
+	LET t401 = mad(K(-0.25),t216,mad(K(-3.0625),t85,mad(K(-2.1875),t31,t394)));
 	IN(weight_2_2_2_3, 106);
-	LET t403 = mul(weight_2_2_2_3,mad(K(0.25),t236,mad(K(-5./6),t100,t396)));
-	LET t404 = mad(K(5.625),t4,mad(K(15),t0,mad(K(26.25),x0_e1_on_6,K(-48.25))));
-	LET t405 = mad(K(-29./288),t217,mad(K(-61./72),t85,mad(K(5),t31,t397)));
-	LET t406 = mad(K(-11./360),t80,mad(K(157./576),t28,mad(K(59./36),t4,t398)));
-	LET t407 = mad(K(6),t1,mad(K(1.3125),x1_e0_on_6,mad(K(-5./192),t207,t399)));
+	LET t402 = mul(weight_2_2_2_3,mad(K(0.25),t235,mad(K(-5./6),t100,t395)));
+	LET t403 = mad(K(5.625),t4,mad(K(15),t0,mad(K(26.25),x0_e1_on_6,K(-48.25))));
+	LET t404 = mad(K(-29./288),t216,mad(K(-61./72),t85,mad(K(5),t31,t396)));
+	LET t405 = mad(K(-11./360),t80,mad(K(157./576),t28,mad(K(59./36),t4,t397)));
+	LET t406 = mad(K(6),t1,mad(K(1.3125),x1_e0_on_6,mad(K(-5./192),t206,t398)));
 	IN(weight_1_2_3_3, 104);
-	LET t408 = mad(weight_1_2_3_3,mad(K(1./8),t38,mad(K(-1./8),t90,t392)),t403);
-	LET t409 = mad(x1_e0_on_6,t28,mad(K(13),t31,mad(K(49),t5,t400)));
-	LET t410 = mad(K(1./12),t38,mad(K(1./36),t225,mad(K(-1./8),t90,t401)));
-	LET t411 = mad(K(-5.4375),t90,mad(K(8.75),t32,mad(K(25.375),t14,t402)));
+	LET t407 = mad(weight_1_2_3_3,mad(K(1./8),t38,mad(K(-1./8),t90,t390)),t402);
+	LET t408 = mad(x1_e0_on_6,t28,mad(K(13),t31,mad(K(49),t5,t399)));
+	LET t409 = mad(K(1./12),t38,mad(K(1./36),t224,mad(K(-1./8),t90,t400)));
+	LET t410 = mad(K(-5.4375),t90,mad(K(8.75),t32,mad(K(25.375),t14,t401)));
 	IN(weight_1_2_2_4, 103);
-	LET t412 = mad(K(165./64),t0,mad(K(4.125),x0_e1_on_6,K(-793./96)));
-	LET t413 = mad(K(7.875),x1_e0_on_6,mad(K(1./8),t80,mad(K(1.25),t28,t404)));
-	LET t414 = mad(K(3./8),t90,mad(K(73./6),t32,mad(K(505./36),t14,t405)));
-	LET t415 = mad(K(1981./288),t1,mad(K(1.75),x1_e0_on_6,mad(K(-37./2880),t207,t406)));
-	LET t416 = mad(K(-1.1875),t85,mad(K(-1.375),t31,mad(K(2.0625),t5,t407)));
-	LET t417 = mad(K(6.375),t90,mad(K(29.75),t32,mad(K(37.625),t14,t409)));
-	LET t418 = mad(K(-0.5),t100,mad(K(5.375),t38,mad(K(-1.5),t225,t411)));
-	LET t419 = mad(K(1./16),t80,mad(K(11./32),t28,mad(K(55./48),t4,t412)));
-	LET t420 = mad(K(9.5625),t31,mad(K(25.5),t5,mad(K(34.125),t1,t413)));
-	LET t421 = mad(K(2),t100,mad(K(73./24),t38,mad(K(-4./9),t225,t414)));
-	LET t422 = mad(K(7./144),t85,mad(K(7./3),t31,mad(K(949./144),t5,t415)));
-	LET t423 = mad(K(1./8),t32,mad(K(2.5),t14,mad(K(-0.25),t217,t416)));
-	LET t424 = mad(K(8.5),t100,mad(K(9.625),t38,mad(K(0.25),t225,t417)));
-	LET t425 = mad(K(-2./3),t239,mad(K(23./48),t108,mad(K(-2.25),t236,t418)));
-	LET t426 = mad(K(5.625),t1,mad(K(1.3125),x1_e0_on_6,mad(K(1./192),t207,t419)));
-	LET t427 = mad(weight_1_2_2_2_2,t425,mad(weight_1_2_2_4,t410,t408));
-	LET t428 = mad(K(17.5),t14,mad(K(1./16),t217,mad(K(1.625),t85,t420)));
-	LET t429 = mad(K(47./12),t32,mad(K(265./72),t14,mad(K(-29./288),t217,t422)));
-	LET t430 = mad(K(0.5),t38,mad(K(-0.75),t225,mad(K(-1.875),t90,t423)));
+	LET t411 = mad(K(165./64),t0,mad(K(4.125),x0_e1_on_6,K(-793./96)));
+	LET t412 = mad(K(7.875),x1_e0_on_6,mad(K(1./8),t80,mad(K(1.25),t28,t403)));
+	LET t413 = mad(K(3./8),t90,mad(K(73./6),t32,mad(K(505./36),t14,t404)));
+	LET t414 = mad(K(1981./288),t1,mad(K(1.75),x1_e0_on_6,mad(K(-37./2880),t206,t405)));
+	LET t415 = mad(K(-1.1875),t85,mad(K(-1.375),t31,mad(K(2.0625),t5,t406)));
+	LET t416 = mad(K(6.375),t90,mad(K(29.75),t32,mad(K(37.625),t14,t408)));
+	LET t417 = mad(K(-0.5),t100,mad(K(5.375),t38,mad(K(-1.5),t224,t410)));
+	LET t418 = mad(K(1./16),t80,mad(K(11./32),t28,mad(K(55./48),t4,t411)));
+	LET t419 = mad(K(9.5625),t31,mad(K(25.5),t5,mad(K(34.125),t1,t412)));
+	LET t420 = mad(K(2),t100,mad(K(73./24),t38,mad(K(-4./9),t224,t413)));
+	LET t421 = mad(K(7./144),t85,mad(K(7./3),t31,mad(K(949./144),t5,t414)));
+	LET t422 = mad(K(1./8),t32,mad(K(2.5),t14,mad(K(-0.25),t216,t415)));
+	LET t423 = mad(K(8.5),t100,mad(K(9.625),t38,mad(K(0.25),t224,t416)));
+	LET t424 = mad(K(-2./3),t238,mad(K(23./48),t108,mad(K(-2.25),t235,t417)));
+	LET t425 = mad(K(5.625),t1,mad(K(1.3125),x1_e0_on_6,mad(K(1./192),t206,t418)));
+	LET t426 = mad(weight_1_2_2_2_2,t424,mad(weight_1_2_2_4,t409,t407));
+	LET t427 = mad(K(17.5),t14,mad(K(1./16),t216,mad(K(1.625),t85,t419)));
+	LET t428 = mad(K(47./12),t32,mad(K(265./72),t14,mad(K(-29./288),t216,t421)));
+	LET t429 = mad(K(0.5),t38,mad(K(-0.75),t224,mad(K(-1.875),t90,t422)));
 	IN(weight_1_1_2_2_3, 113);
-	LET t431 = mad(weight_1_1_2_2_3,mad(K(0.25),t108,mad(K(-3./8),t236,t421)),t427);
-	LET t432 = mad(t0,t104,mad(K(4./3),t108,mad(K(9./8),t236,t424)));
-	LET t433 = mad(K(9./16),t85,mad(K(2.1875),t31,mad(K(4.6875),t5,t426)));
-	LET t434 = mad(K(0.5),t225,mad(K(5.625),t90,mad(K(17),t32,t428)));
+	LET t430 = mad(weight_1_1_2_2_3,mad(K(0.25),t108,mad(K(-3./8),t235,t420)),t426);
+	LET t431 = mad(t0,t104,mad(K(4./3),t108,mad(K(9./8),t235,t423)));
+	LET t432 = mad(K(9./16),t85,mad(K(2.1875),t31,mad(K(4.6875),t5,t425)));
+	LET t433 = mad(K(0.5),t224,mad(K(5.625),t90,mad(K(17),t32,t427)));
 	IN(weight_1_1_1_2_2_2, 120);
-	LET t435 = mad(K(7./8),t38,mad(K(-2./9),t225,mad(K(0.75),t90,t429)));
-	LET t436 = mad(K(1./24),t108,mad(K(-0.75),t236,mad(K(-0.5),t100,t430)));
+	LET t434 = mad(K(7./8),t38,mad(K(-2./9),t224,mad(K(0.75),t90,t428)));
+	LET t435 = mad(K(1./24),t108,mad(K(-0.75),t235,mad(K(-0.5),t100,t429)));
 	IN(weight_2_2_2_2_2, 116);
-	LET t437 = mad(K(3.375),t32,mad(K(3),t14,mad(K(1./16),t217,t433)));
-	LET t438 = mad(K(9./8),t236,mad(K(16./3),t100,mad(K(14./3),t38,t434)));
-	LET t439 = mad(K(1./12),t108,mad(K(-1./8),t236,mad(K(5./6),t100,t435)));
+	LET t436 = mad(K(3.375),t32,mad(K(3),t14,mad(K(1./16),t216,t432)));
+	LET t437 = mad(K(9./8),t235,mad(K(16./3),t100,mad(K(14./3),t38,t433)));
+	LET t438 = mad(K(1./12),t108,mad(K(-1./8),t235,mad(K(5./6),t100,t434)));
 	IN(weight_1_2_2_2_3, 115);
-	LET t440 = mad(weight_1_2_2_2_3,t439,mul(weight_2_2_2_2_2,mad(K(-1./6),t239,t436)));
-	LET t441 = mad(K(5./6),t38,mad(K(0.25),t225,mad(K(1.5),t90,t437)));
-	LET t442 = mad(K(1./24),t246,mad(K(2./3),t239,mad(K(2./3),t108,t438)));
+	LET t439 = mad(weight_1_2_2_2_3,t438,mul(weight_2_2_2_2_2,mad(K(-1./6),t238,t435)));
+	LET t440 = mad(K(5./6),t38,mad(K(0.25),t224,mad(K(1.5),t90,t436)));
+	LET t441 = mad(K(1./24),t245,mad(K(2./3),t238,mad(K(2./3),t108,t437)));
 	IN(weight_1_1_2_2_2_2, 121);
-	LET t443 = mad(K(1./8),t108,mad(K(3./8),t236,mad(K(7./6),t100,t441)));
+	LET t442 = mad(K(1./8),t108,mad(K(3./8),t235,mad(K(7./6),t100,t440)));
 	IN(weight_1_2_2_2_2_2, 122);
-	LET t444 = mul(weight_1_2_2_2_2_2,mad(K(1./120),t246,mad(K(1./6),t239,t443)));
-	LET t445 = mad(per_d_1,mad(per_d_1,t444,mad(weight_1_1_2_2_2_2,t442,t440)),mad(weight_1_1_1_2_2_2,mad(K(1./12),t246,t432),t431));
-	LET t446 = mad(per_d_1,t445,mad(weight_1_1_1_1_2_2,mad(K(1./12),t246,t384),t390));
-	LET t447 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t446,t334),t271),t235);
-	LET t448 = mad(per_d_1,t447,mad(weight_1_1_1_1,mul(K(14./3),t45),t210));
-	LET t449 = mad(per_d_1,t448,mad(weight_1_1_1,mul(K(35./12),t19),t194));
-	LET t450 = mad(per_d_1,mad(per_d_1,t449,t182),mul(weight_1,mul(K(7./80),t2)));
-	OUT(integral_6_0_far, 3100, mul(per_d_1,mad(per_d_1,t450,mul(K(1./720),x1_e0_on_6))));
+	LET t443 = mul(weight_1_2_2_2_2_2,mad(K(1./120),t245,mad(K(1./6),t238,t442)));
+	LET t444 = mad(per_d_1,mad(per_d_1,t443,mad(weight_1_1_2_2_2_2,t441,t439)),mad(weight_1_1_1_2_2_2,mad(K(1./12),t245,t431),t430));
+	LET t445 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t444,t393),t333),t270);
+	LET t446 = mad(per_d_1,mad(per_d_1,t445,t234),mad(weight_1_1_1_1,mul(K(14./3),t45),t209));
+	LET t447 = mad(per_d_1,t446,mad(weight_1_1_1,mul(K(35./12),t19),t193));
+	LET t448 = mad(per_d_1,mad(per_d_1,t447,t182),mul(weight_1,mul(K(7./80),t2)));
+	OUT(integral_6_0_far, 3055, mul(per_d_1,mad(per_d_1,t448,mul(K(1./720),x1_e0_on_6))));
 	}
 } END
 
 /* 12 operations */
 STAGE(marked_either_6) {
-	IN(x1_e0_on_6, 2489);
-	IN(integral_1_0_near_on_6, 2537);
-	IN(integral_1_0_far_on_6, 2538);
-	OUT(integral_1_0, 2536, where_less(x1_e0_on_6,K(4.25),integral_1_0_near_on_6,integral_1_0_far_on_6));
-	IN(integral_2_0_near_on_6, 2623);
-	IN(integral_2_0_far_on_6, 2624);
-	OUT(integral_2_0, 2622, where_less(x1_e0_on_6,K(4.25),integral_2_0_near_on_6,integral_2_0_far_on_6));
-	IN(integral_3_0_near_on_6, 2718);
-	IN(integral_3_0_far_on_6, 2719);
-	OUT(integral_3_0, 2717, where_less(x1_e0_on_6,K(4.25),integral_3_0_near_on_6,integral_3_0_far_on_6));
-	IN(integral_4_0_near_on_6, 2832);
-	IN(integral_4_0_far_on_6, 2833);
-	OUT(integral_4_0, 2831, where_less(x1_e0_on_6,K(4.25),integral_4_0_near_on_6,integral_4_0_far_on_6));
-	IN(integral_5_0_near_on_6, 2967);
-	IN(integral_5_0_far_on_6, 2968);
-	OUT(integral_5_0, 2966, where_less(x1_e0_on_6,K(4.25),integral_5_0_near_on_6,integral_5_0_far_on_6));
-	IN(integral_6_0_near_on_6, 3099);
-	IN(integral_6_0_far_on_6, 3100);
-	OUT(integral_6_0, 3098, where_less(x1_e0_on_6,K(4.25),integral_6_0_near_on_6,integral_6_0_far_on_6));
+	IN(x1_e0_on_6, 2447);
+	IN(integral_1_0_near_on_6, 2671);
+	IN(integral_1_0_far_on_6, 2673);
+	OUT(integral_1_0, 2490, where_less(x1_e0_on_6,K(4.25),integral_1_0_near_on_6,integral_1_0_far_on_6));
+	IN(integral_2_0_near_on_6, 2672);
+	IN(integral_2_0_far_on_6, 2674);
+	OUT(integral_2_0, 2559, where_less(x1_e0_on_6,K(4.25),integral_2_0_near_on_6,integral_2_0_far_on_6));
+	IN(integral_3_0_near_on_6, 2669);
+	IN(integral_3_0_far_on_6, 2670);
+	OUT(integral_3_0, 2668, where_less(x1_e0_on_6,K(4.25),integral_3_0_near_on_6,integral_3_0_far_on_6));
+	IN(integral_4_0_near_on_6, 2787);
+	IN(integral_4_0_far_on_6, 2788);
+	OUT(integral_4_0, 2786, where_less(x1_e0_on_6,K(4.25),integral_4_0_near_on_6,integral_4_0_far_on_6));
+	IN(integral_5_0_near_on_6, 2922);
+	IN(integral_5_0_far_on_6, 2923);
+	OUT(integral_5_0, 2921, where_less(x1_e0_on_6,K(4.25),integral_5_0_near_on_6,integral_5_0_far_on_6));
+	IN(integral_6_0_near_on_6, 3054);
+	IN(integral_6_0_far_on_6, 3055);
+	OUT(integral_6_0, 3053, where_less(x1_e0_on_6,K(4.25),integral_6_0_near_on_6,integral_6_0_far_on_6));
 } END
 
-/* 92 operations where x is small, 92 where it is large */
+/* 87 operations where x is small, 87 where it is large */
 static void cumulant_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v2(k); near_1(k);
-    far_1(k); either_1(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); source_1_1_count_alpha(k);
+    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v2(k); near_1(k); far_1(k); either_1(k); source_1_1_count_alpha(k);
     opening_1_count_0(k); only_count_1_cumulant(k); begin_gradient(k);
     back_only_count_1_cumulant(k); back_opening_1_count_0(k); back_source_1_1_count_alpha(k);
     judge_v2(k); finish_v5(k);
@@ -19684,47 +19326,51 @@ static void cumulant_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 110 operations where x is small, 110 where it is large */
+/* 101 operations where x is small, 101 where it is large */
 static void cumulant_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v2(k); near_1_v3(k);
-    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_1_1_count(k);
-    source_1_1_count_gamma(k); opening_1_count_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); back_only_count_1_cumulant(k); back_opening_1_count_1(k);
-    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k); finish_v5(k);
+    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v3(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); start_at_1_given(k);
+    flow_1_1_count(k); source_1_1_count_gamma(k); opening_1_count_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); back_only_count_1_cumulant(k);
+    back_opening_1_count_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k);
+    finish_v5(k);
 }
 
-/* 202 operations where x is small, 202 where it is large */
+/* 161 operations where x is small, 161 where it is large */
 static void cumulant_2_empty_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_2_v2(k); domain_empty_1_10(k); exponent_2(k); near_2(k); far_2(k);
-    either_2(k); near_2_v2(k); far_2_v2(k); either_2_v2(k); source_2_2_count_alpha(k);
+    plain_rates(k); one_time_2_v2(k); domain_empty_1_10(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v3(k); near_2(k); far_2(k); either_2(k); source_2_2_count_alpha(k);
     opening_2_count_0(k); only_count_2_cumulant(k); begin_gradient(k);
     back_only_count_2_cumulant(k); back_opening_2_count_0(k); back_source_2_2_count_alpha(k);
     judge_v2(k); finish_v5(k);
 }
 
-/* 316 operations where x is small, 316 where it is large */
+/* 273 operations where x is small, 273 where it is large */
 static void cumulant_2_stationary_gradient_unrolled(block *k) {
     plain_rates(k); one_time_2_v2(k); domain_stationary_1_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v4(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed(k);
-    start_at_2_stationary(k); flow_2_2_count(k); source_2_2_count_alpha(k);
-    opening_2_count_2(k); only_count_2_cumulant(k); begin_gradient(k);
-    back_only_count_2_cumulant(k); back_opening_2_count_2(k); back_source_2_2_count_alpha(k);
-    back_flow_2_2_count(k); back_start_at_2_stationary(k); judge_v2(k); finish_v5(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v4(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed(k); start_at_2_stationary(k); flow_2_2_count(k);
+    source_2_2_count_alpha(k); opening_2_count_2(k); only_count_2_cumulant(k);
+    begin_gradient(k); back_only_count_2_cumulant(k); back_opening_2_count_2(k);
+    back_source_2_2_count_alpha(k); back_flow_2_2_count(k); back_start_at_2_stationary(k);
+    judge_v2(k); finish_v5(k);
 }
 
-/* 265 operations where x is small, 265 where it is large */
+/* 226 operations where x is small, 226 where it is large */
 static void cumulant_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_2_v2(k); domain_given_1_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v5(k); near_2_v3(k); far_2_v3(k); either_2_v3(k);
-    start_at_1_given(k); flow_2_2_count_v2(k); source_2_2_count_gamma(k); opening_2_count_1(k);
+    plain_rates(k); one_time_2_v2(k); domain_given_1_10(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v5(k); near_2_v2(k); far_2_v2(k); either_2_v2(k); start_at_1_given(k);
+    flow_2_2_count_v2(k); source_2_2_count_gamma(k); opening_2_count_1(k);
     only_count_2_cumulant(k); begin_gradient(k); back_only_count_2_cumulant(k);
     back_opening_2_count_1(k); back_source_2_2_count_gamma(k); back_flow_2_2_count_v2(k);
     judge(k); finish_v5(k);
 }
 
-/* 368 operations where x is small, 368 where it is large */
+/* 369 operations where x is small, 369 where it is large */
 static void cumulant_3_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_3_v2(k); domain_empty_1_15(k); exponent_3(k); near_3(k); far_3(k);
     either_3(k); near_3_v2(k); far_3_v2(k); either_3_v2(k); source_3_3_count_alpha(k);
@@ -19733,7 +19379,7 @@ static void cumulant_3_empty_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 314 operations where x is small, 341 where it is large */
+/* 315 operations where x is small, 342 where it is large */
 static void cumulant_4_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_4_v2(k); domain_empty_1_20(k); exponent_4(k); near_4(k); far_4(k);
     either_4(k); near_4_v2(k); far_4_v2(k); either_4_v2(k); source_4_4_count_alpha(k);
@@ -19742,7 +19388,7 @@ static void cumulant_4_empty_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 420 operations where x is small, 550 where it is large */
+/* 421 operations where x is small, 551 where it is large */
 static void cumulant_5_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_5_v2(k); domain_empty_1_20(k); exponent_5(k); near_5(k); far_5(k);
     either_5(k); near_5_v2(k); far_5_v2(k); either_5_v2(k); source_5_5_count_alpha(k);
@@ -19751,7 +19397,7 @@ static void cumulant_5_empty_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 550 operations where x is small, 843 where it is large */
+/* 551 operations where x is small, 844 where it is large */
 static void cumulant_6_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_6_v2(k); domain_empty_1_20(k); exponent_6(k); near_6(k); far_6(k);
     either_6(k); near_6_v2(k); far_6_v2(k); either_6_v2(k); source_6_6_count_alpha(k);
@@ -19760,10 +19406,11 @@ static void cumulant_6_empty_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 92 operations where x is small, 92 where it is large */
+/* 87 operations where x is small, 87 where it is large */
 static void moment_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v2(k); near_1(k);
-    far_1(k); either_1(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); source_1_1_count_alpha(k);
+    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v2(k); near_1(k); far_1(k); either_1(k); source_1_1_count_alpha(k);
     opening_1_count_0(k); only_count_1_cumulant(k); begin_gradient(k);
     back_only_count_1_cumulant(k); back_opening_1_count_0(k); back_source_1_1_count_alpha(k);
     judge_v2(k); finish_v5(k);
@@ -19776,49 +19423,51 @@ static void moment_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 110 operations where x is small, 110 where it is large */
+/* 101 operations where x is small, 101 where it is large */
 static void moment_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v2(k); near_1_v3(k);
-    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_1_1_count(k);
-    source_1_1_count_gamma(k); opening_1_count_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); back_only_count_1_cumulant(k); back_opening_1_count_1(k);
-    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k); finish_v5(k);
+    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v3(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); start_at_1_given(k);
+    flow_1_1_count(k); source_1_1_count_gamma(k); opening_1_count_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); back_only_count_1_cumulant(k);
+    back_opening_1_count_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k);
+    finish_v5(k);
 }
 
-/* 213 operations where x is small, 213 where it is large */
+/* 184 operations where x is small, 184 where it is large */
 static void moment_2_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_2_v2(k); domain_empty_1_10(k); exponent_2(k);
-    seeds_near_2_seed_v2(k); seeds_far_2_seed_v2(k); from_seeds_2_seed_v6(k); near_2_v4(k);
-    far_2_v4(k); either_2_v4(k); source_2_2_count_alpha_v2(k); opening_2_count_0_v2(k);
-    only_count_2_moment(k); begin_gradient(k); back_only_count_2_moment(k);
-    back_opening_2_count_0_v2(k); back_source_2_2_count_alpha_v2(k); judge_v2(k); finish_v5(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v6(k); near_2_v3(k); far_2_v3(k); either_2_v3(k);
+    source_2_2_count_alpha_v2(k); opening_2_count_0_v2(k); only_count_2_moment(k);
+    begin_gradient(k); back_only_count_2_moment(k); back_opening_2_count_0_v2(k);
+    back_source_2_2_count_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 334 operations where x is small, 334 where it is large */
+/* 290 operations where x is small, 290 where it is large */
 static void moment_2_stationary_gradient_unrolled(block *k) {
     plain_rates(k); one_time_2_v2(k); domain_stationary_1_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v7(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v2(k);
-    start_at_2_stationary(k); flow_2_2_count(k); source_2_2_count_alpha_v2(k);
-    opening_2_count_2_v2(k); only_count_2_moment(k); begin_gradient(k);
-    back_only_count_2_moment(k); back_opening_2_count_2_v2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v7(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v2(k); start_at_2_stationary(k); flow_2_2_count(k);
+    source_2_2_count_alpha_v2(k); opening_2_count_2_v2(k); only_count_2_moment(k);
+    begin_gradient(k); back_only_count_2_moment(k); back_opening_2_count_2_v2(k);
     back_source_2_2_count_alpha_v2(k); back_flow_2_2_count(k); back_start_at_2_stationary(k);
     judge_v2(k); finish_v5(k);
 }
 
-/* 292 operations where x is small, 292 where it is large */
+/* 252 operations where x is small, 252 where it is large */
 static void moment_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_2_v2(k); domain_given_1_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v8(k); seeds_near_2_slope_seed(k);
-    seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v3(k); start_at_1_given(k);
-    flow_2_2_count(k); source_2_2_count_gamma_v2(k); opening_2_count_1_v2(k);
-    only_count_2_moment(k); begin_gradient(k); back_only_count_2_moment(k);
-    back_opening_2_count_1_v2(k); back_source_2_2_count_gamma_v2(k); back_flow_2_2_count(k);
-    judge(k); finish_v5(k);
+    plain_rates(k); one_time_2_v2(k); domain_given_1_10(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v8(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v3(k); start_at_1_given(k); flow_2_2_count(k);
+    source_2_2_count_gamma_v2(k); opening_2_count_1_v2(k); only_count_2_moment(k);
+    begin_gradient(k); back_only_count_2_moment(k); back_opening_2_count_1_v2(k);
+    back_source_2_2_count_gamma_v2(k); back_flow_2_2_count(k); judge(k); finish_v5(k);
 }
 
-/* 524 operations where x is small, 524 where it is large */
+/* 525 operations where x is small, 525 where it is large */
 static void moment_3_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_3_v2(k); domain_empty_1_15(k); exponent_3(k); near_3_v3(k);
     far_3_v3(k); either_3_v3(k); near_3_v4(k); far_3_v4(k); either_3_v4(k);
@@ -19827,7 +19476,7 @@ static void moment_3_empty_gradient_unrolled(block *k) {
     back_source_3_3_count_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 554 operations where x is small, 606 where it is large */
+/* 555 operations where x is small, 607 where it is large */
 static void moment_4_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_4_v2(k); domain_empty_1_20(k); exponent_4(k); near_4_v3(k);
     far_4_v3(k); either_4_v3(k); near_4_v4(k); far_4_v4(k); either_4_v4(k);
@@ -19836,7 +19485,7 @@ static void moment_4_empty_gradient_unrolled(block *k) {
     back_source_4_4_count_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 922 operations where x is small, 1107 where it is large */
+/* 923 operations where x is small, 1108 where it is large */
 static void moment_5_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_5_v2(k); domain_empty_1_20(k); exponent_5(k); near_5_v3(k);
     far_5_v3(k); either_5_v3(k); near_5_v4(k); far_5_v4(k); either_5_v4(k);
@@ -19845,7 +19494,7 @@ static void moment_5_empty_gradient_unrolled(block *k) {
     back_source_5_5_count_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 1446 operations where x is small, 1891 where it is large */
+/* 1447 operations where x is small, 1892 where it is large */
 static void moment_6_empty_gradient_unrolled(block *k) {
     plain_rates(k); one_time_6_v2(k); domain_empty_1_20(k); exponent_6(k); near_6_v3(k);
     far_6_v3(k); either_6_v3(k); near_6_v4(k); far_6_v4(k); either_6_v4(k);
@@ -19854,10 +19503,11 @@ static void moment_6_empty_gradient_unrolled(block *k) {
     back_source_6_6_count_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 92 operations where x is small, 92 where it is large */
+/* 87 operations where x is small, 87 where it is large */
 static void joint_cumulant_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v2(k); near_1(k);
-    far_1(k); either_1(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); source_1_1_count_alpha(k);
+    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v2(k); near_1(k); far_1(k); either_1(k); source_1_1_count_alpha(k);
     opening_1_count_0(k); only_count_1_cumulant(k); begin_gradient(k);
     back_only_count_1_cumulant(k); back_opening_1_count_0(k); back_source_1_1_count_alpha(k);
     judge_v2(k); finish_v5(k);
@@ -19870,110 +19520,96 @@ static void joint_cumulant_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 110 operations where x is small, 110 where it is large */
+/* 101 operations where x is small, 101 where it is large */
 static void joint_cumulant_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v2(k); near_1_v3(k);
-    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_1_1_count(k);
-    source_1_1_count_gamma(k); opening_1_count_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); back_only_count_1_cumulant(k); back_opening_1_count_1(k);
-    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k); finish_v5(k);
-}
-
-/* 328 operations where x is small, 328 where it is large */
-static void joint_cumulant_2_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_empty_2_10_v2(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v9(k); near_2_v5(k); far_2_v5(k); either_2_v5(k);
-    exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
-    source_2_2_both_alpha(k); opening_2_both_0(k); first_point_2_cumulant_both(k);
-    flow_1_1_count(k); next_count_1_cumulant(k); begin_gradient(k);
-    back_next_count_1_cumulant(k); back_flow_1_1_count(k); back_first_point_2_cumulant_both(k);
-    back_opening_2_both_0(k); back_source_2_2_both_alpha(k); judge_v2(k); finish_v5(k);
-}
-
-/* 180 operations where x is small, 180 where it is large */
-static void joint_cumulant_2_stationary_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_stationary_2_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed(k); exponent_1(k);
-    from_relaxation_1(k); start_at_2_stationary(k); flow_2_2_both(k);
-    source_2_2_both_alpha_v2(k); no_lead_in_2(k); flow_powers_2(k); opening_after_lead_in_2(k);
-    first_point_2_cumulant_both(k); flow_1_1_count(k); next_count_1_cumulant(k); judge(k);
-    finish(k);
-}
-
-/* 438 operations where x is small, 438 where it is large */
-static void joint_cumulant_2_stationary_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_stationary_2_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v10(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v4(k);
-    exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
-    start_at_2_stationary(k); flow_2_2_both(k); source_2_2_both_alpha_v2(k); no_lead_in_2(k);
-    flow_powers_2(k); opening_after_lead_in_2(k); first_point_2_cumulant_both(k);
-    flow_1_1_count(k); next_count_1_cumulant(k); begin_gradient(k);
-    back_next_count_1_cumulant(k); back_flow_1_1_count(k); back_first_point_2_cumulant_both(k);
-    unused_opening_after_lead_in_2(k); back_opening_after_lead_in_2(k); back_flow_powers_2(k);
-    back_no_lead_in_2(k); back_source_2_2_both_alpha_v2(k); back_flow_2_2_both(k);
-    back_start_at_2_stationary(k); judge_v2(k); finish_v5(k);
-}
-
-/* 157 operations where x is small, 157 where it is large */
-static void joint_cumulant_2_given_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_given_2_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v2(k); exponent_1(k); from_relaxation_1(k);
-    start_at_1_given(k); flow_2_2_both(k); source_2_2_both_gamma(k); opening_2_both_1(k);
-    first_point_2_cumulant_both(k); flow_1_1_count(k); next_count_1_cumulant(k); judge(k);
-    finish(k);
-}
-
-/* 361 operations where x is small, 361 where it is large */
-static void joint_cumulant_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_given_2_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v11(k); seeds_near_2_slope_seed(k);
-    seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v5(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k); start_at_1_given(k);
-    flow_2_2_both(k); source_2_2_both_gamma(k); opening_2_both_1(k);
-    first_point_2_cumulant_both(k); flow_1_1_count(k); next_count_1_cumulant(k);
-    begin_gradient(k); back_next_count_1_cumulant(k); back_flow_1_1_count(k);
-    back_first_point_2_cumulant_both(k); back_opening_2_both_1(k);
-    back_source_2_2_both_gamma(k); unused_flow_2_2_both(k); back_flow_2_2_both(k); judge(k);
+    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v3(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); start_at_1_given(k);
+    flow_1_1_count(k); source_1_1_count_gamma(k); opening_1_count_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); back_only_count_1_cumulant(k);
+    back_opening_1_count_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k);
     finish_v5(k);
 }
 
-/* 938 operations where x is small, 842 where it is large */
+/* 284 operations where x is small, 284 where it is large */
+static void joint_cumulant_2_empty_gradient_unrolled(block *k) {
+    plain_rates(k); times_2_v6(k); domain_empty_2_10_v2(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v9(k); near_2_v4(k); far_2_v4(k); either_2_v4(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); source_2_2_both_alpha(k);
+    opening_2_both_0(k); first_point_2_cumulant_both(k); flow_1_1_count(k);
+    next_count_1_cumulant(k); begin_gradient(k); back_next_count_1_cumulant(k);
+    back_flow_1_1_count(k); back_first_point_2_cumulant_both(k); back_opening_2_both_0(k);
+    back_source_2_2_both_alpha(k); judge_v2(k); finish_v5(k);
+}
+
+/* 392 operations where x is small, 392 where it is large */
+static void joint_cumulant_2_stationary_gradient_unrolled(block *k) {
+    plain_rates(k); times_2_v6(k); domain_stationary_2_10(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v10(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v4(k); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); start_at_2_stationary(k); flow_2_2_both(k);
+    source_2_2_both_alpha_v2(k); no_lead_in_2(k); flow_powers_2(k); opening_after_lead_in_2(k);
+    first_point_2_cumulant_both(k); flow_1_1_count(k); next_count_1_cumulant(k);
+    begin_gradient(k); back_next_count_1_cumulant(k); back_flow_1_1_count(k);
+    back_first_point_2_cumulant_both(k); unused_opening_after_lead_in_2(k);
+    back_opening_after_lead_in_2(k); back_flow_powers_2(k); back_no_lead_in_2(k);
+    back_source_2_2_both_alpha_v2(k); back_flow_2_2_both(k); back_start_at_2_stationary(k);
+    judge_v2(k); finish_v5(k);
+}
+
+/* 320 operations where x is small, 320 where it is large */
+static void joint_cumulant_2_given_gradient_unrolled(block *k) {
+    plain_rates(k); times_2_v6(k); domain_given_2_10_v2(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v11(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v5(k); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_2_2_both(k);
+    source_2_2_both_gamma(k); opening_2_both_1(k); first_point_2_cumulant_both(k);
+    flow_1_1_count(k); next_count_1_cumulant(k); begin_gradient(k);
+    back_next_count_1_cumulant(k); back_flow_1_1_count(k); back_first_point_2_cumulant_both(k);
+    back_opening_2_both_1(k); back_source_2_2_both_gamma(k); unused_flow_2_2_both(k);
+    back_flow_2_2_both(k); judge(k); finish_v5(k);
+}
+
+/* 878 operations where x is small, 782 where it is large */
 static void joint_cumulant_3_empty_gradient_unrolled(block *k) {
     plain_rates(k); times_3_v6(k); domain_empty_3_15(k); exponent_3(k); seeds_near_3_seed(k);
     seeds_far_3_seed(k); from_seeds_3_seed_v2(k); seeds_near_3_slope_seed(k);
-    seeds_far_3_slope_seed(k); from_seeds_3_slope_seed(k); exponent_2(k); near_2_v6(k);
-    far_2_v6(k); either_2_v6(k); near_2_v7(k); far_2_v7(k); either_2_v7(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k); source_3_3_both_alpha(k);
-    opening_3_both_0(k); first_point_3_cumulant_both(k); flow_2_2_both(k);
-    next_count_2_cumulant(k); flow_1_1_count(k); next_count_1_cumulant(k); begin_gradient(k);
+    seeds_far_3_slope_seed(k); from_seeds_3_slope_seed(k); exponent_2(k); remainder_near_2_4(k);
+    remainder_far_2_4(k); remainder_either_2_4(k); from_relaxation_2_4(k); near_2_v5(k);
+    far_2_v5(k); either_2_v5(k); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); source_3_3_both_alpha(k); opening_3_both_0(k);
+    first_point_3_cumulant_both(k); flow_2_2_both(k); next_count_2_cumulant(k);
+    flow_1_1_count(k); next_count_1_cumulant(k); begin_gradient(k);
     back_next_count_1_cumulant(k); back_flow_1_1_count(k); back_next_count_2_cumulant(k);
     back_flow_2_2_both(k); back_first_point_3_cumulant_both(k); back_opening_3_both_0(k);
     back_source_3_3_both_alpha(k); judge_v2(k); finish_v5(k);
 }
 
-/* 2218 operations where x is small, 1867 where it is large */
+/* 2158 operations where x is small, 1807 where it is large */
 static void joint_cumulant_4_empty_gradient_unrolled(block *k) {
     plain_rates(k); times_4_v6(k); domain_empty_4_20(k); exponent_4(k); seeds_near_4_seed(k);
     seeds_far_4_seed(k); from_seeds_4_seed_v2(k); seeds_near_4_slope_seed(k);
     seeds_far_4_slope_seed(k); from_seeds_4_slope_seed(k); exponent_3(k); seeds_near_3_seed(k);
     seeds_far_3_seed(k); from_seeds_3_seed_v3(k); near_3_v5(k); far_3_v5(k); either_3_v5(k);
-    exponent_2(k); near_2_v6(k); far_2_v6(k); either_2_v6(k); near_2_v7(k); far_2_v7(k);
-    either_2_v7(k); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k);
-    either_1_v4(k); source_4_4_both_alpha(k); opening_4_both_0(k);
-    first_point_4_cumulant_both(k); flow_3_3_both(k); next_count_3_cumulant(k);
-    flow_2_2_both(k); next_count_2_cumulant(k); flow_1_1_count(k); next_count_1_cumulant(k);
-    begin_gradient(k); back_next_count_1_cumulant(k); back_flow_1_1_count(k);
-    back_next_count_2_cumulant(k); back_flow_2_2_both(k); back_next_count_3_cumulant(k);
-    back_flow_3_3_both(k); back_first_point_4_cumulant_both(k); back_opening_4_both_0(k);
-    back_source_4_4_both_alpha(k); judge_v2(k); finish_v5(k);
+    exponent_2(k); remainder_near_2_4(k); remainder_far_2_4(k); remainder_either_2_4(k);
+    from_relaxation_2_4(k); near_2_v5(k); far_2_v5(k); either_2_v5(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); source_4_4_both_alpha(k);
+    opening_4_both_0(k); first_point_4_cumulant_both(k); flow_3_3_both(k);
+    next_count_3_cumulant(k); flow_2_2_both(k); next_count_2_cumulant(k); flow_1_1_count(k);
+    next_count_1_cumulant(k); begin_gradient(k); back_next_count_1_cumulant(k);
+    back_flow_1_1_count(k); back_next_count_2_cumulant(k); back_flow_2_2_both(k);
+    back_next_count_3_cumulant(k); back_flow_3_3_both(k); back_first_point_4_cumulant_both(k);
+    back_opening_4_both_0(k); back_source_4_4_both_alpha(k); judge_v2(k); finish_v5(k);
 }
 
-/* 92 operations where x is small, 92 where it is large */
+/* 87 operations where x is small, 87 where it is large */
 static void joint_moment_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v2(k); near_1(k);
-    far_1(k); either_1(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); source_1_1_count_alpha(k);
+    plain_rates(k); one_time_1_v2(k); domain_empty_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v2(k); near_1(k); far_1(k); either_1(k); source_1_1_count_alpha(k);
     opening_1_count_0(k); only_count_1_cumulant(k); begin_gradient(k);
     back_only_count_1_cumulant(k); back_opening_1_count_0(k); back_source_1_1_count_alpha(k);
     judge_v2(k); finish_v5(k);
@@ -19986,22 +19622,24 @@ static void joint_moment_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 110 operations where x is small, 110 where it is large */
+/* 101 operations where x is small, 101 where it is large */
 static void joint_moment_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v2(k); near_1_v3(k);
-    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_1_1_count(k);
-    source_1_1_count_gamma(k); opening_1_count_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); back_only_count_1_cumulant(k); back_opening_1_count_1(k);
-    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k); finish_v5(k);
+    plain_rates(k); one_time_1_v2(k); domain_given_1_5(k); exponent_1_v3(k);
+    remainder_near_1_2(k); remainder_far_1_2(k); remainder_either_1_2(k);
+    from_relaxation_1_2_v3(k); near_1_v2(k); far_1_v2(k); either_1_v2(k); start_at_1_given(k);
+    flow_1_1_count(k); source_1_1_count_gamma(k); opening_1_count_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); back_only_count_1_cumulant(k);
+    back_opening_1_count_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k); judge(k);
+    finish_v5(k);
 }
 
-/* 419 operations where x is small, 419 where it is large */
+/* 365 operations where x is small, 365 where it is large */
 static void joint_moment_2_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_empty_2_10_v2(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v12(k); seeds_near_2_slope_seed(k);
-    seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v6(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v3(k);
+    plain_rates(k); times_2_v6(k); domain_empty_2_10_v2(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v12(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v6(k); exponent_1_v3(k); remainder_near_1_2(k);
+    remainder_far_1_2(k); remainder_either_1_2(k); from_relaxation_1_2_v4(k);
     seeds_near_1_slope_seed(k); seeds_far_1_slope_seed(k); from_seeds_1_slope_seed(k);
     source_2_2_both_alpha_v2(k); opening_2_both_0_v2(k); first_point_2_moment_both(k);
     flow_1_1_count(k); source_1_1_count_alpha(k); arrivals_1_both(k); next_count_1_moment(k);
@@ -20010,22 +19648,24 @@ static void joint_moment_2_empty_gradient_unrolled(block *k) {
     back_opening_2_both_0_v2(k); back_source_2_2_both_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 212 operations where x is small, 212 where it is large */
+/* 156 operations where x is small, 156 where it is large */
 static void joint_moment_2_stationary_unrolled(block *k) {
     plain_rates(k); times_2_v6(k); domain_stationary_2_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed(k); start_at_2_stationary(k);
-    flow_2_2_both(k); source_2_2_both_alpha_v2(k); no_lead_in_2(k); flow_powers_2(k);
-    opening_after_lead_in_2(k); first_point_2_moment_both(k); flow_1_1_count(k);
-    source_1_1_count_alpha(k); arrivals_1_both(k); next_count_1_moment(k); judge(k); finish(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5(k); exponent_1(k); remainder_near_1_2(k); remainder_far_1_2(k);
+    remainder_either_1_2(k); from_relaxation_1_2(k); start_at_2_stationary(k); flow_2_2_both(k);
+    source_2_2_both_alpha_v2(k); no_lead_in_2(k); flow_powers_2(k); opening_after_lead_in_2(k);
+    first_point_2_moment_both(k); flow_1_1_count(k); source_1_1_count_alpha(k);
+    arrivals_1_both(k); next_count_1_moment(k); judge(k); finish(k);
 }
 
-/* 501 operations where x is small, 501 where it is large */
+/* 447 operations where x is small, 447 where it is large */
 static void joint_moment_2_stationary_gradient_unrolled(block *k) {
     plain_rates(k); times_2_v6(k); domain_stationary_2_10(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v10(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v4(k);
-    exponent_1_v2(k); seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v3(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v10(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v4(k); exponent_1_v3(k); remainder_near_1_2(k);
+    remainder_far_1_2(k); remainder_either_1_2(k); from_relaxation_1_2_v4(k);
     seeds_near_1_slope_seed(k); seeds_far_1_slope_seed(k); from_seeds_1_slope_seed(k);
     start_at_2_stationary(k); flow_2_2_both(k); source_2_2_both_alpha_v2(k); no_lead_in_2(k);
     flow_powers_2(k); opening_after_lead_in_2(k); first_point_2_moment_both(k);
@@ -20037,23 +19677,14 @@ static void joint_moment_2_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 194 operations where x is small, 194 where it is large */
-static void joint_moment_2_given_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_given_2_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v3(k); exponent_1_v2(k); seeds_near_1_seed(k);
-    seeds_far_1_seed(k); from_seeds_1_seed_v2(k); start_at_1_given(k); flow_2_2_both(k);
-    source_2_2_both_gamma_v2(k); opening_2_both_1_v2(k); first_point_2_moment_both(k);
-    flow_1_1_count(k); source_1_1_count_gamma(k); arrivals_1_both(k); next_count_1_moment(k);
-    judge(k); finish(k);
-}
-
-/* 434 operations where x is small, 434 where it is large */
+/* 385 operations where x is small, 385 where it is large */
 static void joint_moment_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v6(k); domain_given_2_10(k); exponent_2(k); seeds_near_2_seed(k);
-    seeds_far_2_seed(k); from_seeds_2_seed_v13(k); seeds_near_2_slope_seed(k);
-    seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v7(k); exponent_1_v2(k);
-    seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v2(k); near_1_v3(k);
-    far_1_v3(k); either_1_v3(k); start_at_1_given(k); flow_2_2_both(k);
+    plain_rates(k); times_2_v6(k); domain_given_2_10_v2(k); exponent_2(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v13(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v7(k); exponent_1_v3(k); remainder_near_1_2(k);
+    remainder_far_1_2(k); remainder_either_1_2(k); from_relaxation_1_2_v3(k); near_1_v2(k);
+    far_1_v2(k); either_1_v2(k); start_at_1_given(k); flow_2_2_both(k);
     source_2_2_both_gamma_v2(k); opening_2_both_1_v2(k); first_point_2_moment_both(k);
     flow_1_1_count(k); source_1_1_count_gamma(k); arrivals_1_both(k); next_count_1_moment(k);
     begin_gradient(k); back_next_count_1_moment(k); back_arrivals_1_both(k);
@@ -20062,14 +19693,15 @@ static void joint_moment_2_given_gradient_unrolled(block *k) {
     judge(k); finish_v5(k);
 }
 
-/* 1230 operations where x is small, 1134 where it is large */
+/* 1175 operations where x is small, 1079 where it is large */
 static void joint_moment_3_empty_gradient_unrolled(block *k) {
     plain_rates(k); times_3_v6(k); domain_empty_3_15(k); exponent_3(k); seeds_near_3_seed(k);
     seeds_far_3_seed(k); from_seeds_3_seed_v4(k); seeds_near_3_slope_seed(k);
     seeds_far_3_slope_seed(k); from_seeds_3_slope_seed_v2(k); exponent_2(k);
-    seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v10(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v4(k);
-    exponent_1_v2(k); seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v3(k);
+    remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v10(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v4(k); exponent_1_v3(k); remainder_near_1_2(k);
+    remainder_far_1_2(k); remainder_either_1_2(k); from_relaxation_1_2_v4(k);
     seeds_near_1_slope_seed(k); seeds_far_1_slope_seed(k); from_seeds_1_slope_seed(k);
     source_3_3_both_alpha_v2(k); opening_3_both_0_v2(k); first_point_3_moment_both(k);
     flow_2_2_both(k); source_2_2_both_alpha_v2(k); arrivals_2_both(k); next_count_2_moment(k);
@@ -20081,16 +19713,17 @@ static void joint_moment_3_empty_gradient_unrolled(block *k) {
     back_source_3_3_both_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 3103 operations where x is small, 2691 where it is large */
+/* 3046 operations where x is small, 2634 where it is large */
 static void joint_moment_4_empty_gradient_unrolled(block *k) {
     plain_rates(k); times_4_v6(k); domain_empty_4_20(k); exponent_4(k); seeds_near_4_seed(k);
     seeds_far_4_seed(k); from_seeds_4_seed_v3(k); seeds_near_4_slope_seed(k);
     seeds_far_4_slope_seed(k); from_seeds_4_slope_seed_v2(k); exponent_3(k);
     seeds_near_3_seed(k); seeds_far_3_seed(k); from_seeds_3_seed_v5(k);
     seeds_near_3_slope_seed(k); seeds_far_3_slope_seed(k); from_seeds_3_slope_seed_v3(k);
-    exponent_2(k); seeds_near_2_seed(k); seeds_far_2_seed(k); from_seeds_2_seed_v10(k);
-    seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k); from_seeds_2_slope_seed_v4(k);
-    exponent_1_v2(k); seeds_near_1_seed(k); seeds_far_1_seed(k); from_seeds_1_seed_v3(k);
+    exponent_2(k); remainder_near_2_5(k); remainder_far_2_5(k); remainder_either_2_5(k);
+    from_relaxation_2_5_v10(k); seeds_near_2_slope_seed(k); seeds_far_2_slope_seed(k);
+    from_seeds_2_slope_seed_v4(k); exponent_1_v3(k); remainder_near_1_2(k);
+    remainder_far_1_2(k); remainder_either_1_2(k); from_relaxation_1_2_v4(k);
     seeds_near_1_slope_seed(k); seeds_far_1_slope_seed(k); from_seeds_1_slope_seed(k);
     source_4_4_both_alpha_v2(k); opening_4_both_0_v2(k); first_point_4_moment_both(k);
     flow_3_3_both(k); source_3_3_both_alpha_v2(k); arrivals_3_both(k); next_count_3_moment(k);
@@ -20104,13 +19737,13 @@ static void joint_moment_4_empty_gradient_unrolled(block *k) {
     back_source_4_4_both_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 64 operations where x is small, 64 where it is large */
+/* 63 operations where x is small, 63 where it is large */
 static void intensity_cumulant_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_1_v3(k); domain_empty_1_3(k); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_empty(k); source_0_1_quiet_alpha(k);
-    lead_in_1_0(k); first_point_1_cumulant_quiet(k); begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k); back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k);
-    back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
+    plain_rates(k); times_1_v3(k); domain_empty_1_3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k); start_at_1_empty(k);
+    source_0_1_quiet_alpha(k); lead_in_1_0(k); first_point_1_cumulant_quiet(k);
+    begin_gradient(k); back_first_point_1_cumulant_quiet(k); back_lead_in_1_0(k);
+    back_source_0_1_quiet_alpha(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
 /* 26 operations where x is small, 26 where it is large */
@@ -20120,22 +19753,24 @@ static void intensity_cumulant_1_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_1(k); back_start_at_1_stationary_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 69 operations where x is small, 69 where it is large */
+/* 68 operations where x is small, 68 where it is large */
 static void intensity_cumulant_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_1_v3(k); domain_given_1_3(k); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_given_v2(k); flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k); lead_in_1_1(k); first_point_1_cumulant_quiet(k);
-    begin_gradient(k); back_first_point_1_cumulant_quiet_v2(k); back_lead_in_1_1(k);
-    back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k); finish_v5(k);
+    plain_rates(k); times_1_v3(k); domain_given_1_3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k); start_at_1_given_v2(k);
+    flow_0_1_quiet(k); source_0_1_quiet_gamma(k); lead_in_1_1(k);
+    first_point_1_cumulant_quiet(k); begin_gradient(k); back_first_point_1_cumulant_quiet_v2(k);
+    back_lead_in_1_1(k); back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k);
+    finish_v5(k);
 }
 
-/* 142 operations where x is small, 142 where it is large */
+/* 141 operations where x is small, 141 where it is large */
 static void intensity_cumulant_2_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v7(k); domain_empty_2_6(k); exponent_0(k); from_relaxation_0_v4(k);
-    near_0_v2(k); far_0_v2(k); either_0_v2(k); source_0_2_quiet_alpha(k); lead_in_2_0(k);
-    first_point_2_cumulant_quiet(k); next_intensity_1_cumulant(k); begin_gradient(k);
-    back_next_intensity_1_cumulant(k); back_first_point_2_cumulant_quiet(k);
-    back_lead_in_2_0(k); back_source_0_2_quiet_alpha(k); judge_0_v2(k); finish_v6(k);
+    plain_rates(k); times_2_v7(k); domain_empty_2_6(k); exponent_0_v2(k);
+    from_relaxation_0_0_v4(k); near_0_v2(k); far_0_v2(k); either_0_v2(k);
+    source_0_2_quiet_alpha(k); lead_in_2_0(k); first_point_2_cumulant_quiet(k);
+    next_intensity_1_cumulant(k); begin_gradient(k); back_next_intensity_1_cumulant(k);
+    back_first_point_2_cumulant_quiet(k); back_lead_in_2_0(k); back_source_0_2_quiet_alpha(k);
+    judge_0_v2(k); finish_v6(k);
 }
 
 /* 75 operations where x is small, 75 where it is large */
@@ -20146,33 +19781,35 @@ static void intensity_cumulant_2_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_2_v2(k); back_start_at_2_stationary_v2(k); judge_0_v2(k); finish_v6(k);
 }
 
-/* 163 operations where x is small, 163 where it is large */
+/* 162 operations where x is small, 162 where it is large */
 static void intensity_cumulant_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v7(k); domain_given_2_6(k); exponent_0(k); from_relaxation_0_v2(k);
-    near_0_v3(k); far_0_v3(k); either_0_v3(k); start_at_1_given(k); flow_0_2_quiet(k);
-    source_0_2_quiet_gamma(k); lead_in_2_1(k); first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k); begin_gradient(k); back_next_intensity_1_cumulant(k);
-    back_first_point_2_cumulant_quiet(k); back_lead_in_2_1(k); back_source_0_2_quiet_gamma(k);
-    back_flow_0_2_quiet(k); judge_0(k); finish_v6(k);
+    plain_rates(k); times_2_v7(k); domain_given_2_6(k); exponent_0_v2(k);
+    from_relaxation_0_0_v2(k); near_0_v3(k); far_0_v3(k); either_0_v3(k); start_at_1_given(k);
+    flow_0_2_quiet(k); source_0_2_quiet_gamma(k); lead_in_2_1(k);
+    first_point_2_cumulant_quiet(k); next_intensity_1_cumulant(k); begin_gradient(k);
+    back_next_intensity_1_cumulant(k); back_first_point_2_cumulant_quiet(k);
+    back_lead_in_2_1(k); back_source_0_2_quiet_gamma(k); back_flow_0_2_quiet(k); judge_0(k);
+    finish_v6(k);
 }
 
-/* 320 operations where x is small, 320 where it is large */
+/* 318 operations where x is small, 318 where it is large */
 static void intensity_cumulant_3_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_3_v7(k); domain_empty_3_9(k); exponent_2_v2(k); from_relaxation_2(k);
-    near_2_v8(k); far_2_v8(k); either_2_v8(k); exponent_0(k); from_relaxation_0_v5(k);
-    near_0_v4(k); far_0_v4(k); either_0_v4(k); source_0_3_quiet_alpha(k); lead_in_3_0(k);
-    first_point_3_cumulant_quiet(k); next_intensity_2_cumulant(k); next_intensity_1_cumulant(k);
-    begin_gradient(k); back_next_intensity_1_cumulant(k); back_next_intensity_2_cumulant(k);
+    plain_rates(k); times_3_v7(k); domain_empty_3_9(k); exponent_2_v3(k);
+    from_relaxation_2_0(k); near_2_v6(k); far_2_v6(k); either_2_v6(k); exponent_0_v2(k);
+    from_relaxation_0_0_v5(k); near_0_v4(k); far_0_v4(k); either_0_v4(k);
+    source_0_3_quiet_alpha(k); lead_in_3_0(k); first_point_3_cumulant_quiet(k);
+    next_intensity_2_cumulant(k); next_intensity_1_cumulant(k); begin_gradient(k);
+    back_next_intensity_1_cumulant(k); back_next_intensity_2_cumulant(k);
     back_first_point_3_cumulant_quiet(k); back_lead_in_3_0(k); back_source_0_3_quiet_alpha(k);
     judge_0_v2(k); finish_v6(k);
 }
 
-/* 585 operations where x is small, 524 where it is large */
+/* 582 operations where x is small, 521 where it is large */
 static void intensity_cumulant_4_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_4_v7(k); domain_empty_4_12(k); exponent_3_v2(k);
-    from_relaxation_3_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k); exponent_2_v2(k);
-    from_relaxation_2(k); near_2_v8(k); far_2_v8(k); either_2_v8(k); exponent_0(k);
-    from_relaxation_0_v6(k); seeds_near_0_slope_seed(k); seeds_far_0_slope_seed(k);
+    plain_rates(k); times_4_v7(k); domain_empty_4_12(k); exponent_3_v3(k);
+    from_relaxation_3_0_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k); exponent_2_v3(k);
+    from_relaxation_2_0(k); near_2_v6(k); far_2_v6(k); either_2_v6(k); exponent_0_v2(k);
+    from_relaxation_0_0_v6(k); seeds_near_0_slope_seed(k); seeds_far_0_slope_seed(k);
     from_seeds_0_slope_seed(k); source_0_4_quiet_alpha(k); lead_in_4_0(k);
     first_point_4_cumulant_quiet(k); next_intensity_3_cumulant(k); next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k); begin_gradient(k); back_next_intensity_1_cumulant(k);
@@ -20181,13 +19818,13 @@ static void intensity_cumulant_4_empty_gradient_unrolled(block *k) {
     judge_0_v2(k); finish_v6(k);
 }
 
-/* 1042 operations where x is small, 961 where it is large */
+/* 1038 operations where x is small, 957 where it is large */
 static void intensity_cumulant_5_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_5_v6(k); domain_empty_5_15(k); exponent_4_v2(k);
-    from_relaxation_4_v3(k); seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k);
-    from_seeds_4_slope_seed_v3(k); exponent_3_v2(k); from_relaxation_3_v3(k); near_3_v6(k);
-    far_3_v6(k); either_3_v6(k); exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k);
-    far_2_v8(k); either_2_v8(k); exponent_0(k); from_relaxation_0_v7(k);
+    plain_rates(k); times_5_v6(k); domain_empty_5_15(k); exponent_4_v3(k);
+    from_relaxation_4_0_v3(k); seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k);
+    from_seeds_4_slope_seed_v3(k); exponent_3_v3(k); from_relaxation_3_0_v3(k); near_3_v6(k);
+    far_3_v6(k); either_3_v6(k); exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k);
+    far_2_v6(k); either_2_v6(k); exponent_0_v2(k); from_relaxation_0_0_v7(k);
     seeds_near_0_slope_seed_v2(k); seeds_far_0_slope_seed_v2(k); from_seeds_0_slope_seed_v2(k);
     source_0_5_quiet_alpha(k); lead_in_5_0(k); first_point_5_cumulant_quiet(k);
     next_intensity_4_cumulant(k); next_intensity_3_cumulant(k); next_intensity_2_cumulant(k);
@@ -20197,15 +19834,15 @@ static void intensity_cumulant_5_empty_gradient_unrolled(block *k) {
     back_lead_in_5_0(k); back_source_0_5_quiet_alpha(k); judge_0_v2(k); finish_v6(k);
 }
 
-/* 1680 operations where x is small, 1515 where it is large */
+/* 1675 operations where x is small, 1510 where it is large */
 static void intensity_cumulant_6_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_6_v6(k); domain_empty_6_18(k); exponent_5_v2(k);
-    from_relaxation_5_v3(k); seeds_near_5_slope_seed(k); seeds_far_5_slope_seed(k);
-    from_seeds_5_slope_seed(k); exponent_4_v2(k); from_relaxation_4_v3(k);
+    plain_rates(k); times_6_v6(k); domain_empty_6_18(k); exponent_5_v3(k);
+    from_relaxation_5_0_v3(k); seeds_near_5_slope_seed(k); seeds_far_5_slope_seed(k);
+    from_seeds_5_slope_seed(k); exponent_4_v3(k); from_relaxation_4_0_v3(k);
     seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k); from_seeds_4_slope_seed_v3(k);
-    exponent_3_v2(k); from_relaxation_3_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k);
-    exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k); far_2_v8(k); either_2_v8(k);
-    exponent_0(k); from_relaxation_0_v8(k); seeds_near_0_slope_seed_v3(k);
+    exponent_3_v3(k); from_relaxation_3_0_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k);
+    exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k); far_2_v6(k); either_2_v6(k);
+    exponent_0_v2(k); from_relaxation_0_0_v8(k); seeds_near_0_slope_seed_v3(k);
     seeds_far_0_slope_seed_v3(k); from_seeds_0_slope_seed_v3(k); source_0_6_quiet_alpha(k);
     lead_in_6_0(k); first_point_6_cumulant_quiet(k); next_intensity_5_cumulant(k);
     next_intensity_4_cumulant(k); next_intensity_3_cumulant(k); next_intensity_2_cumulant(k);
@@ -20216,13 +19853,13 @@ static void intensity_cumulant_6_empty_gradient_unrolled(block *k) {
     judge_0_v2(k); finish_v6(k);
 }
 
-/* 64 operations where x is small, 64 where it is large */
+/* 63 operations where x is small, 63 where it is large */
 static void intensity_moment_1_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_1_v3(k); domain_empty_1_3(k); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_empty(k); source_0_1_quiet_alpha(k);
-    lead_in_1_0(k); first_point_1_cumulant_quiet(k); begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k); back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k);
-    back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
+    plain_rates(k); times_1_v3(k); domain_empty_1_3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k); start_at_1_empty(k);
+    source_0_1_quiet_alpha(k); lead_in_1_0(k); first_point_1_cumulant_quiet(k);
+    begin_gradient(k); back_first_point_1_cumulant_quiet(k); back_lead_in_1_0(k);
+    back_source_0_1_quiet_alpha(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
 /* 26 operations where x is small, 26 where it is large */
@@ -20232,20 +19869,21 @@ static void intensity_moment_1_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_1(k); back_start_at_1_stationary_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 69 operations where x is small, 69 where it is large */
+/* 68 operations where x is small, 68 where it is large */
 static void intensity_moment_1_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_1_v3(k); domain_given_1_3(k); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_given_v2(k); flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k); lead_in_1_1(k); first_point_1_cumulant_quiet(k);
-    begin_gradient(k); back_first_point_1_cumulant_quiet_v2(k); back_lead_in_1_1(k);
-    back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k); finish_v5(k);
+    plain_rates(k); times_1_v3(k); domain_given_1_3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k); start_at_1_given_v2(k);
+    flow_0_1_quiet(k); source_0_1_quiet_gamma(k); lead_in_1_1(k);
+    first_point_1_cumulant_quiet(k); begin_gradient(k); back_first_point_1_cumulant_quiet_v2(k);
+    back_lead_in_1_1(k); back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k);
+    finish_v5(k);
 }
 
-/* 199 operations where x is small, 199 where it is large */
+/* 197 operations where x is small, 197 where it is large */
 static void intensity_moment_2_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v9(k); domain_empty_2_6(k); exponent_1_v3(k); from_relaxation_1(k);
-    near_1_v4(k); far_1_v4(k); either_1_v4(k); exponent_0(k); from_relaxation_0_v9(k);
-    near_0_v5(k); far_0_v5(k); either_0_v5(k); start_at_1_empty(k);
+    plain_rates(k); times_2_v9(k); domain_empty_2_6(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v9(k); near_0_v5(k); far_0_v5(k); either_0_v5(k); start_at_1_empty(k);
     source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k); first_point_2_moment_quiet(k);
     flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k);
     next_intensity_1_moment(k); begin_gradient(k); back_next_intensity_1_moment(k);
@@ -20254,10 +19892,10 @@ static void intensity_moment_2_empty_gradient_unrolled(block *k) {
     back_source_0_2_quiet_alpha_v2(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
-/* 108 operations where x is small, 108 where it is large */
+/* 107 operations where x is small, 107 where it is large */
 static void intensity_moment_2_stationary_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v10(k); domain_stationary_2_6(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
+    plain_rates(k); times_2_v10(k); domain_stationary_2_6(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k);
     start_at_2_stationary_v3(k); no_lead_in_2(k); first_point_2_moment_quiet(k);
     flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k);
     next_intensity_1_moment(k); begin_gradient(k); back_next_intensity_1_moment(k);
@@ -20266,25 +19904,26 @@ static void intensity_moment_2_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 198 operations where x is small, 198 where it is large */
+/* 196 operations where x is small, 196 where it is large */
 static void intensity_moment_2_given_gradient_unrolled(block *k) {
-    plain_rates(k); times_2_v9(k); domain_given_2_6(k); exponent_1_v3(k); from_relaxation_1(k);
-    near_1_v4(k); far_1_v4(k); either_1_v4(k); exponent_0(k); from_relaxation_0_v2(k);
-    near_0_v3(k); far_0_v3(k); either_0_v3(k); start_at_1_given_v2(k); flow_0_2_quiet_v2(k);
-    source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k); source_1_1_quiet_gamma(k); arrivals_1_quiet(k);
-    next_intensity_1_moment(k); begin_gradient(k); back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k); back_source_1_1_quiet_gamma(k); back_flow_1_1_quiet(k);
+    plain_rates(k); times_2_v9(k); domain_given_2_6(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v2(k); near_0_v3(k); far_0_v3(k); either_0_v3(k);
+    start_at_1_given_v2(k); flow_0_2_quiet_v2(k); source_0_2_quiet_gamma_v2(k);
+    lead_in_2_1_v2(k); first_point_2_moment_quiet(k); flow_1_1_quiet(k);
+    source_1_1_quiet_gamma(k); arrivals_1_quiet(k); next_intensity_1_moment(k);
+    begin_gradient(k); back_next_intensity_1_moment_v2(k); back_arrivals_1_quiet(k);
+    back_source_1_1_quiet_gamma(k); back_flow_1_1_quiet(k);
     back_first_point_2_moment_quiet_v2(k); back_lead_in_2_1_v2(k);
     back_source_0_2_quiet_gamma_v2(k); back_flow_0_2_quiet_v2(k); judge(k); finish_v5(k);
 }
 
-/* 497 operations where x is small, 497 where it is large */
+/* 494 operations where x is small, 494 where it is large */
 static void intensity_moment_3_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_3_v8(k); domain_empty_3_9(k); exponent_2_v2(k);
-    from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k); exponent_0(k);
-    from_relaxation_0_v10(k); seeds_near_0_slope_seed_v4(k); seeds_far_0_slope_seed_v4(k);
+    plain_rates(k); times_3_v8(k); domain_empty_3_9(k); exponent_2_v3(k);
+    from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v10(k); seeds_near_0_slope_seed_v4(k); seeds_far_0_slope_seed_v4(k);
     from_seeds_0_slope_seed_v4(k); start_at_1_empty(k); source_0_3_quiet_alpha_v2(k);
     lead_in_3_0_v2(k); first_point_3_moment_quiet(k); flow_2_2_quiet(k);
     source_2_2_quiet_alpha(k); arrivals_2_quiet(k); next_intensity_2_moment(k);
@@ -20296,13 +19935,13 @@ static void intensity_moment_3_empty_gradient_unrolled(block *k) {
     back_source_0_3_quiet_alpha_v2(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
-/* 962 operations where x is small, 901 where it is large */
+/* 958 operations where x is small, 897 where it is large */
 static void intensity_moment_4_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_4_v8(k); domain_empty_4_12(k); exponent_3_v2(k);
-    from_relaxation_3_v4(k); seeds_near_3_slope_seed_v2(k); seeds_far_3_slope_seed_v2(k);
-    from_seeds_3_slope_seed_v4(k); exponent_2_v2(k); from_relaxation_2_v3(k); near_2_v9(k);
-    far_2_v9(k); either_2_v9(k); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k);
-    far_1_v4(k); either_1_v4(k); exponent_0(k); from_relaxation_0_v11(k);
+    plain_rates(k); times_4_v8(k); domain_empty_4_12(k); exponent_3_v3(k);
+    from_relaxation_3_0_v4(k); seeds_near_3_slope_seed_v2(k); seeds_far_3_slope_seed_v2(k);
+    from_seeds_3_slope_seed_v4(k); exponent_2_v3(k); from_relaxation_2_0_v3(k); near_2_v7(k);
+    far_2_v7(k); either_2_v7(k); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); exponent_0_v2(k); from_relaxation_0_0_v11(k);
     seeds_near_0_slope_seed(k); seeds_far_0_slope_seed(k); from_seeds_0_slope_seed_v5(k);
     start_at_1_empty(k); source_0_4_quiet_alpha_v2(k); lead_in_4_0_v2(k);
     first_point_4_moment_quiet(k); flow_3_3_quiet(k); source_3_3_quiet_alpha(k);
@@ -20318,15 +19957,15 @@ static void intensity_moment_4_empty_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 1680 operations where x is small, 1538 where it is large */
+/* 1675 operations where x is small, 1533 where it is large */
 static void intensity_moment_5_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_5_v7(k); domain_empty_5_15(k); exponent_4_v2(k);
-    from_relaxation_4_v4(k); seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k);
-    from_seeds_4_slope_seed_v4(k); exponent_3_v2(k); from_relaxation_3_v4(k);
+    plain_rates(k); times_5_v7(k); domain_empty_5_15(k); exponent_4_v3(k);
+    from_relaxation_4_0_v4(k); seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k);
+    from_seeds_4_slope_seed_v4(k); exponent_3_v3(k); from_relaxation_3_0_v4(k);
     seeds_near_3_slope_seed_v2(k); seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k);
-    exponent_2_v2(k); from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k);
-    exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
-    exponent_0(k); from_relaxation_0_v12(k); seeds_near_0_slope_seed_v2(k);
+    exponent_2_v3(k); from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k);
+    exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k);
+    exponent_0_v2(k); from_relaxation_0_0_v12(k); seeds_near_0_slope_seed_v2(k);
     seeds_far_0_slope_seed_v2(k); from_seeds_0_slope_seed_v6(k); start_at_1_empty(k);
     source_0_5_quiet_alpha_v2(k); lead_in_5_0_v2(k); first_point_5_moment_quiet(k);
     flow_4_4_quiet(k); source_4_4_quiet_alpha(k); arrivals_4_quiet(k);
@@ -20344,17 +19983,17 @@ static void intensity_moment_5_empty_gradient_unrolled(block *k) {
     back_source_0_5_quiet_alpha_v2(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
-/* 2712 operations where x is small, 2466 where it is large */
+/* 2706 operations where x is small, 2460 where it is large */
 static void intensity_moment_6_empty_gradient_unrolled(block *k) {
-    plain_rates(k); times_6_v7(k); domain_empty_6_18(k); exponent_5_v2(k);
-    from_relaxation_5_v4(k); seeds_near_5_slope_seed_v2(k); seeds_far_5_slope_seed_v2(k);
-    from_seeds_5_slope_seed_v2(k); exponent_4_v2(k); from_relaxation_4_v4(k);
+    plain_rates(k); times_6_v7(k); domain_empty_6_18(k); exponent_5_v3(k);
+    from_relaxation_5_0_v4(k); seeds_near_5_slope_seed_v2(k); seeds_far_5_slope_seed_v2(k);
+    from_seeds_5_slope_seed_v2(k); exponent_4_v3(k); from_relaxation_4_0_v4(k);
     seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k); from_seeds_4_slope_seed_v4(k);
-    exponent_3_v2(k); from_relaxation_3_v4(k); seeds_near_3_slope_seed_v2(k);
-    seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k); exponent_2_v2(k);
-    from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k); exponent_0(k);
-    from_relaxation_0_v13(k); seeds_near_0_slope_seed_v3(k); seeds_far_0_slope_seed_v3(k);
+    exponent_3_v3(k); from_relaxation_3_0_v4(k); seeds_near_3_slope_seed_v2(k);
+    seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k); exponent_2_v3(k);
+    from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); exponent_0_v2(k);
+    from_relaxation_0_0_v13(k); seeds_near_0_slope_seed_v3(k); seeds_far_0_slope_seed_v3(k);
     from_seeds_0_slope_seed_v7(k); start_at_1_empty(k); source_0_6_quiet_alpha_v2(k);
     lead_in_6_0_v2(k); first_point_6_moment_quiet(k); flow_5_5_quiet(k);
     source_5_5_quiet_alpha(k); arrivals_5_quiet(k); next_intensity_5_moment(k);
@@ -20374,17 +20013,18 @@ static void intensity_moment_6_empty_gradient_unrolled(block *k) {
     back_source_0_6_quiet_alpha_v2(k); back_start_at_1_empty(k); judge_v2(k); finish_v5(k);
 }
 
-/* 174 operations where x is small, 174 where it is large */
+/* 164 operations where x is small, 164 where it is large */
 static void bin_cumulant_1_empty_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_1(k); domain_empty_1_5_v2(k); ONCE(exponent_1_v2);
-    ONCE(seeds_near_1_seed); ONCE(seeds_far_1_seed); ONCE(from_seeds_1_seed_v3);
-    ONCE(seeds_near_1_slope_seed); ONCE(seeds_far_1_slope_seed); ONCE(from_seeds_1_slope_seed);
-    exponent_0(k); from_relaxation_0_v3(k); near_0(k); far_0(k); either_0(k);
-    source_0_1_quiet_alpha(k); lead_in_1_0(k); ONCE(flow_1_1_count); source_1_1_count_alpha(k);
-    ONCE(flow_powers_1); opening_after_lead_in_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k);
-    back_flow_powers_1(k); back_source_1_1_count_alpha(k); back_flow_1_1_count(k);
-    back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k); judge_v2(k); finish_v5(k);
+    ONCE(plain_rates); bins_1(k); domain_empty_1_5_v2(k); ONCE(exponent_1_v3);
+    ONCE(remainder_near_1_2); ONCE(remainder_far_1_2); ONCE(remainder_either_1_2);
+    ONCE(from_relaxation_1_2_v4); ONCE(seeds_near_1_slope_seed); ONCE(seeds_far_1_slope_seed);
+    ONCE(from_seeds_1_slope_seed); exponent_0_v2(k); from_relaxation_0_0_v3(k); near_0(k);
+    far_0(k); either_0(k); source_0_1_quiet_alpha(k); lead_in_1_0(k); ONCE(flow_1_1_count);
+    source_1_1_count_alpha(k); ONCE(flow_powers_1); opening_after_lead_in_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); ONCE(back_only_count_1_cumulant);
+    back_opening_after_lead_in_1(k); back_flow_powers_1(k); back_source_1_1_count_alpha(k);
+    back_flow_1_1_count(k); back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k); judge_v2(k);
+    finish_v5(k);
 }
 
 /* 37 operations where x is small, 37 where it is large */
@@ -20394,35 +20034,36 @@ static void bin_cumulant_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 177 operations where x is small, 177 where it is large */
+/* 167 operations where x is small, 167 where it is large */
 static void bin_cumulant_1_given_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_1(k); domain_given_1_5_v2(k); ONCE(exponent_1_v2);
-    ONCE(seeds_near_1_seed); ONCE(seeds_far_1_seed); ONCE(from_seeds_1_seed_v2);
-    ONCE(near_1_v3); ONCE(far_1_v3); ONCE(either_1_v3); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_given(k); flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k); lead_in_1_1(k); ONCE(flow_1_1_count); source_1_1_count_gamma(k);
-    ONCE(flow_powers_1); opening_after_lead_in_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k);
-    back_flow_powers_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k);
-    back_lead_in_1_1(k); back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k);
-    finish_v5(k);
+    ONCE(plain_rates); bins_1(k); domain_given_1_5_v2(k); ONCE(exponent_1_v3);
+    ONCE(remainder_near_1_2); ONCE(remainder_far_1_2); ONCE(remainder_either_1_2);
+    ONCE(from_relaxation_1_2_v3); ONCE(near_1_v2); ONCE(far_1_v2); ONCE(either_1_v2);
+    exponent_0_v2(k); from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k);
+    start_at_1_given(k); flow_0_1_quiet(k); source_0_1_quiet_gamma(k); lead_in_1_1(k);
+    ONCE(flow_1_1_count); source_1_1_count_gamma(k); ONCE(flow_powers_1);
+    opening_after_lead_in_1(k); only_count_1_cumulant(k); begin_gradient(k);
+    ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k); back_flow_powers_1(k);
+    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); back_lead_in_1_1(k);
+    back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k); finish_v5(k);
 }
 
-/* 233 operations where x is small, 233 where it is large */
+/* 186 operations where x is small, 186 where it is large */
 static void bin_cumulant_2_empty_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v5(k); domain_empty_2_10(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed); exponent_0(k);
-    from_relaxation_0(k); source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k); ONCE(flow_2_2_both);
+    ONCE(plain_rates_v2); bins_2_v5(k); domain_empty_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5); exponent_0(k); from_relaxation_0_0(k);
+    source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k); ONCE(flow_2_2_both);
     source_2_2_both_alpha_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
     first_point_2_cumulant_both(k); next_bin_1_cumulant(k); judge_2(k); finish_v2(k);
 }
 
-/* 552 operations where x is small, 552 where it is large */
+/* 506 operations where x is small, 506 where it is large */
 static void bin_cumulant_2_empty_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_2_v5(k); domain_empty_2_10(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v10);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
-    ONCE(from_seeds_2_slope_seed_v4); exponent_0(k); from_relaxation_0_v9(k); near_0_v5(k);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v10); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(from_seeds_2_slope_seed_v4); exponent_0_v2(k); from_relaxation_0_0_v9(k); near_0_v5(k);
     far_0_v5(k); either_0_v5(k); source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k);
     ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k); ONCE(flow_powers_2);
     opening_after_lead_in_2(k); first_point_2_cumulant_both(k); next_bin_1_cumulant(k);
@@ -20432,20 +20073,20 @@ static void bin_cumulant_2_empty_gradient_unrolled(block *k) {
     back_lead_in_2_0_v2(k); back_source_0_2_quiet_alpha_v2(k); judge_2_v4(k); finish_v6(k);
 }
 
-/* 202 operations where x is small, 202 where it is large */
+/* 157 operations where x is small, 157 where it is large */
 static void bin_cumulant_2_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_2_v2(k); domain_stationary_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed);
-    start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k);
-    ONCE(flow_powers_2); opening_after_lead_in_2(k); first_point_2_cumulant_both(k);
-    next_bin_1_cumulant(k); judge_2(k); finish_v2(k);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5); start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both);
+    source_2_2_both_alpha_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
+    first_point_2_cumulant_both(k); next_bin_1_cumulant(k); judge_2(k); finish_v2(k);
 }
 
-/* 461 operations where x is small, 461 where it is large */
+/* 416 operations where x is small, 416 where it is large */
 static void bin_cumulant_2_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_2_v2(k); domain_stationary_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v10);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v10); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
     ONCE(from_seeds_2_slope_seed_v4); start_at_2_stationary(k); no_lead_in_2(k);
     ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k); ONCE(flow_powers_2);
     opening_after_lead_in_2(k); first_point_2_cumulant_both(k); next_bin_1_cumulant(k);
@@ -20455,22 +20096,22 @@ static void bin_cumulant_2_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_2(k); back_start_at_2_stationary(k); judge_2_v4(k); finish_v6(k);
 }
 
-/* 233 operations where x is small, 233 where it is large */
+/* 191 operations where x is small, 191 where it is large */
 static void bin_cumulant_2_given_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v5(k); domain_given_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v3); exponent_0(k);
-    from_relaxation_0_v2(k); start_at_1_given(k); flow_0_2_quiet_v2(k);
-    source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); ONCE(flow_2_2_both);
+    ONCE(plain_rates_v2); bins_2_v5(k); domain_given_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v2); exponent_0(k); from_relaxation_0_0_v2(k); start_at_1_given(k);
+    flow_0_2_quiet_v2(k); source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); ONCE(flow_2_2_both);
     source_2_2_both_gamma_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
     first_point_2_cumulant_both(k); next_bin_1_cumulant(k); judge_2(k); finish_v2(k);
 }
 
-/* 536 operations where x is small, 536 where it is large */
+/* 495 operations where x is small, 495 where it is large */
 static void bin_cumulant_2_given_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v5(k); domain_given_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v13);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
-    ONCE(from_seeds_2_slope_seed_v7); exponent_0(k); from_relaxation_0_v2(k); near_0_v3(k);
+    ONCE(plain_rates); bins_2_v5(k); domain_given_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v13); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(from_seeds_2_slope_seed_v7); exponent_0_v2(k); from_relaxation_0_0_v2(k); near_0_v3(k);
     far_0_v3(k); either_0_v3(k); start_at_1_given(k); flow_0_2_quiet_v2(k);
     source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); ONCE(flow_2_2_both);
     source_2_2_both_gamma_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
@@ -20482,23 +20123,23 @@ static void bin_cumulant_2_given_gradient_unrolled(block *k) {
     judge_2_v5(k); finish_v6(k);
 }
 
-/* 473 operations where x is small, 473 where it is large */
+/* 471 operations where x is small, 471 where it is large */
 static void bin_cumulant_3_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_3_v2(k); domain_stationary_3_15(k); ONCE(exponent_3);
     ONCE(seeds_near_3_seed); ONCE(seeds_far_3_seed); ONCE(from_seeds_3_seed); exponent_2_v2(k);
-    from_relaxation_2(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
+    from_relaxation_2_0(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
     source_3_3_both_alpha_v2(k); ONCE(flow_powers_3); opening_after_lead_in_3(k);
     first_point_3_cumulant_both(k); next_bin_2_cumulant(k); next_bin_1_cumulant(k); judge_3(k);
     finish_v2(k);
 }
 
-/* 1140 operations where x is small, 1044 where it is large */
+/* 1138 operations where x is small, 1042 where it is large */
 static void bin_cumulant_3_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_3_v2(k); domain_stationary_3_15(k); ONCE(exponent_3);
     ONCE(seeds_near_3_seed); ONCE(seeds_far_3_seed); ONCE(from_seeds_3_seed_v5);
     ONCE(seeds_near_3_slope_seed); ONCE(seeds_far_3_slope_seed);
-    ONCE(from_seeds_3_slope_seed_v3); exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k);
-    far_2_v8(k); either_2_v8(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
+    ONCE(from_seeds_3_slope_seed_v3); exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k);
+    far_2_v6(k); either_2_v6(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
     source_3_3_both_alpha_v2(k); ONCE(flow_powers_3); opening_after_lead_in_3(k);
     first_point_3_cumulant_both(k); next_bin_2_cumulant(k); next_bin_1_cumulant(k);
     begin_gradient(k); back_next_bin_1_cumulant(k); back_next_bin_2_cumulant(k);
@@ -20508,24 +20149,24 @@ static void bin_cumulant_3_stationary_gradient_unrolled(block *k) {
     finish_v6(k);
 }
 
-/* 955 operations where x is small, 822 where it is large */
+/* 951 operations where x is small, 818 where it is large */
 static void bin_cumulant_4_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_4_v2(k); domain_stationary_4_20(k); ONCE(exponent_4);
     ONCE(seeds_near_4_seed); ONCE(seeds_far_4_seed); ONCE(from_seeds_4_seed); exponent_3_v2(k);
-    from_relaxation_3(k); exponent_2_v2(k); from_relaxation_2(k); start_at_4_stationary(k);
+    from_relaxation_3_0(k); exponent_2_v2(k); from_relaxation_2_0(k); start_at_4_stationary(k);
     no_lead_in_4(k); ONCE(flow_4_4_both); source_4_4_both_alpha_v2(k); ONCE(flow_powers_4);
     opening_after_lead_in_4(k); first_point_4_cumulant_both(k); next_bin_3_cumulant(k);
     next_bin_2_cumulant(k); next_bin_1_cumulant(k); judge_4(k); finish_v2(k);
 }
 
-/* 2561 operations where x is small, 2245 where it is large */
+/* 2557 operations where x is small, 2241 where it is large */
 static void bin_cumulant_4_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_4_v2(k); domain_stationary_4_20(k); ONCE(exponent_4);
     ONCE(seeds_near_4_seed); ONCE(seeds_far_4_seed); ONCE(from_seeds_4_seed_v4);
     ONCE(seeds_near_4_slope_seed); ONCE(seeds_far_4_slope_seed);
-    ONCE(from_seeds_4_slope_seed_v5); exponent_3_v2(k); from_relaxation_3_v3(k); near_3_v6(k);
-    far_3_v6(k); either_3_v6(k); exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k);
-    far_2_v8(k); either_2_v8(k); start_at_4_stationary(k); no_lead_in_4(k); ONCE(flow_4_4_both);
+    ONCE(from_seeds_4_slope_seed_v5); exponent_3_v3(k); from_relaxation_3_0_v3(k); near_3_v6(k);
+    far_3_v6(k); either_3_v6(k); exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k);
+    far_2_v6(k); either_2_v6(k); start_at_4_stationary(k); no_lead_in_4(k); ONCE(flow_4_4_both);
     source_4_4_both_alpha_v2(k); ONCE(flow_powers_4); opening_after_lead_in_4(k);
     first_point_4_cumulant_both(k); next_bin_3_cumulant(k); next_bin_2_cumulant(k);
     next_bin_1_cumulant(k); begin_gradient(k); back_next_bin_1_cumulant(k);
@@ -20536,26 +20177,26 @@ static void bin_cumulant_4_stationary_gradient_unrolled(block *k) {
     finish_v6(k);
 }
 
-/* 2050 operations where x is small, 1807 where it is large */
-static void bin_cumulant_5_stationary_unrolled(block *k) {
+/* 1978 operations where x is small, 1735 where it is large */
+static void bin_cumulant_5_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_5_v2(k); domain_stationary_5_25(k); ONCE(exponent_5);
     ONCE(seeds_near_5_seed); ONCE(seeds_far_5_seed); ONCE(from_seeds_5_seed); exponent_4_v2(k);
-    from_relaxation_4(k); exponent_3_v2(k); from_relaxation_3(k); exponent_2_v2(k);
-    from_relaxation_2(k); start_at_5_stationary(k); no_lead_in_5(k); ONCE(flow_5_5_both);
+    from_relaxation_4_0(k); exponent_3_v2(k); from_relaxation_3_0(k); exponent_2_v2(k);
+    from_relaxation_2_0(k); start_at_5_stationary(k); no_lead_in_5(k); ONCE(flow_5_5_both);
     source_5_5_both_alpha_v2(k); ONCE(flow_powers_5); opening_after_lead_in_5(k);
     first_point_5_cumulant_both(k); next_bin_4_cumulant(k); next_bin_3_cumulant(k);
     next_bin_2_cumulant(k); next_bin_1_cumulant(k); judge_5(k); finish_v2(k);
 }
 
-/* 5395 operations where x is small, 4832 where it is large */
+/* 5389 operations where x is small, 4826 where it is large */
 static void bin_cumulant_5_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_5_v2(k); domain_stationary_5_25(k); ONCE(exponent_5);
     ONCE(seeds_near_5_seed); ONCE(seeds_far_5_seed); ONCE(from_seeds_5_seed_v2);
     ONCE(seeds_near_5_slope_seed_v3); ONCE(seeds_far_5_slope_seed_v3);
-    ONCE(from_seeds_5_slope_seed_v3); exponent_4_v2(k); from_relaxation_4_v3(k);
+    ONCE(from_seeds_5_slope_seed_v3); exponent_4_v3(k); from_relaxation_4_0_v3(k);
     seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k); from_seeds_4_slope_seed_v3(k);
-    exponent_3_v2(k); from_relaxation_3_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k);
-    exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k); far_2_v8(k); either_2_v8(k);
+    exponent_3_v3(k); from_relaxation_3_0_v3(k); near_3_v6(k); far_3_v6(k); either_3_v6(k);
+    exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k); far_2_v6(k); either_2_v6(k);
     start_at_5_stationary(k); no_lead_in_5(k); ONCE(flow_5_5_both); source_5_5_both_alpha_v2(k);
     ONCE(flow_powers_5); opening_after_lead_in_5(k); first_point_5_cumulant_both(k);
     next_bin_4_cumulant(k); next_bin_3_cumulant(k); next_bin_2_cumulant(k);
@@ -20567,29 +20208,29 @@ static void bin_cumulant_5_stationary_gradient_unrolled(block *k) {
     finish_v6(k);
 }
 
-/* 3923 operations where x is small, 3514 where it is large */
+/* 3915 operations where x is small, 3506 where it is large */
 static void bin_cumulant_6_stationary_unrolled(block *k) {
     ONCE(plain_rates); bins_6_v2(k); domain_stationary_6_30(k); ONCE(exponent_6);
     ONCE(seeds_near_6_seed); ONCE(seeds_far_6_seed); ONCE(from_seeds_6_seed); exponent_5_v2(k);
-    from_relaxation_5(k); exponent_4_v2(k); from_relaxation_4(k); exponent_3_v2(k);
-    from_relaxation_3(k); exponent_2_v2(k); from_relaxation_2(k); start_at_6_stationary(k);
+    from_relaxation_5_0(k); exponent_4_v2(k); from_relaxation_4_0(k); exponent_3_v2(k);
+    from_relaxation_3_0(k); exponent_2_v2(k); from_relaxation_2_0(k); start_at_6_stationary(k);
     no_lead_in_6(k); ONCE(flow_6_6_both); source_6_6_both_alpha_v2(k); ONCE(flow_powers_6);
     opening_after_lead_in_6(k); first_point_6_cumulant_both(k); next_bin_5_cumulant(k);
     next_bin_4_cumulant(k); next_bin_3_cumulant(k); next_bin_2_cumulant(k);
     next_bin_1_cumulant(k); judge_6(k); finish_v2(k);
 }
 
-/* 10333 operations where x is small, 9328 where it is large */
+/* 10325 operations where x is small, 9320 where it is large */
 static void bin_cumulant_6_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_6_v2(k); domain_stationary_6_30(k); ONCE(exponent_6);
     ONCE(seeds_near_6_seed); ONCE(seeds_far_6_seed); ONCE(from_seeds_6_seed_v2);
     ONCE(seeds_near_6_slope_seed); ONCE(seeds_far_6_slope_seed); ONCE(from_seeds_6_slope_seed);
-    exponent_5_v2(k); from_relaxation_5_v3(k); seeds_near_5_slope_seed(k);
-    seeds_far_5_slope_seed(k); from_seeds_5_slope_seed(k); exponent_4_v2(k);
-    from_relaxation_4_v3(k); seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k);
-    from_seeds_4_slope_seed_v3(k); exponent_3_v2(k); from_relaxation_3_v3(k); near_3_v6(k);
-    far_3_v6(k); either_3_v6(k); exponent_2_v2(k); from_relaxation_2(k); near_2_v8(k);
-    far_2_v8(k); either_2_v8(k); start_at_6_stationary(k); no_lead_in_6(k); ONCE(flow_6_6_both);
+    exponent_5_v3(k); from_relaxation_5_0_v3(k); seeds_near_5_slope_seed(k);
+    seeds_far_5_slope_seed(k); from_seeds_5_slope_seed(k); exponent_4_v3(k);
+    from_relaxation_4_0_v3(k); seeds_near_4_slope_seed_v2(k); seeds_far_4_slope_seed_v2(k);
+    from_seeds_4_slope_seed_v3(k); exponent_3_v3(k); from_relaxation_3_0_v3(k); near_3_v6(k);
+    far_3_v6(k); either_3_v6(k); exponent_2_v3(k); from_relaxation_2_0(k); near_2_v6(k);
+    far_2_v6(k); either_2_v6(k); start_at_6_stationary(k); no_lead_in_6(k); ONCE(flow_6_6_both);
     source_6_6_both_alpha_v2(k); ONCE(flow_powers_6); opening_after_lead_in_6(k);
     first_point_6_cumulant_both(k); next_bin_5_cumulant(k); next_bin_4_cumulant(k);
     next_bin_3_cumulant(k); next_bin_2_cumulant(k); next_bin_1_cumulant(k); begin_gradient(k);
@@ -20601,17 +20242,18 @@ static void bin_cumulant_6_stationary_gradient_unrolled(block *k) {
     finish_v6(k);
 }
 
-/* 174 operations where x is small, 174 where it is large */
+/* 164 operations where x is small, 164 where it is large */
 static void bin_moment_1_empty_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_1(k); domain_empty_1_5_v2(k); ONCE(exponent_1_v2);
-    ONCE(seeds_near_1_seed); ONCE(seeds_far_1_seed); ONCE(from_seeds_1_seed_v3);
-    ONCE(seeds_near_1_slope_seed); ONCE(seeds_far_1_slope_seed); ONCE(from_seeds_1_slope_seed);
-    exponent_0(k); from_relaxation_0_v3(k); near_0(k); far_0(k); either_0(k);
-    source_0_1_quiet_alpha(k); lead_in_1_0(k); ONCE(flow_1_1_count); source_1_1_count_alpha(k);
-    ONCE(flow_powers_1); opening_after_lead_in_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k);
-    back_flow_powers_1(k); back_source_1_1_count_alpha(k); back_flow_1_1_count(k);
-    back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k); judge_v2(k); finish_v5(k);
+    ONCE(plain_rates); bins_1(k); domain_empty_1_5_v2(k); ONCE(exponent_1_v3);
+    ONCE(remainder_near_1_2); ONCE(remainder_far_1_2); ONCE(remainder_either_1_2);
+    ONCE(from_relaxation_1_2_v4); ONCE(seeds_near_1_slope_seed); ONCE(seeds_far_1_slope_seed);
+    ONCE(from_seeds_1_slope_seed); exponent_0_v2(k); from_relaxation_0_0_v3(k); near_0(k);
+    far_0(k); either_0(k); source_0_1_quiet_alpha(k); lead_in_1_0(k); ONCE(flow_1_1_count);
+    source_1_1_count_alpha(k); ONCE(flow_powers_1); opening_after_lead_in_1(k);
+    only_count_1_cumulant(k); begin_gradient(k); ONCE(back_only_count_1_cumulant);
+    back_opening_after_lead_in_1(k); back_flow_powers_1(k); back_source_1_1_count_alpha(k);
+    back_flow_1_1_count(k); back_lead_in_1_0(k); back_source_0_1_quiet_alpha(k); judge_v2(k);
+    finish_v5(k);
 }
 
 /* 37 operations where x is small, 37 where it is large */
@@ -20621,38 +20263,39 @@ static void bin_moment_1_stationary_gradient_unrolled(block *k) {
     judge_v2(k); finish_v5(k);
 }
 
-/* 177 operations where x is small, 177 where it is large */
+/* 167 operations where x is small, 167 where it is large */
 static void bin_moment_1_given_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_1(k); domain_given_1_5_v2(k); ONCE(exponent_1_v2);
-    ONCE(seeds_near_1_seed); ONCE(seeds_far_1_seed); ONCE(from_seeds_1_seed_v2);
-    ONCE(near_1_v3); ONCE(far_1_v3); ONCE(either_1_v3); exponent_0(k); from_relaxation_0_v3(k);
-    near_0(k); far_0(k); either_0(k); start_at_1_given(k); flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k); lead_in_1_1(k); ONCE(flow_1_1_count); source_1_1_count_gamma(k);
-    ONCE(flow_powers_1); opening_after_lead_in_1(k); only_count_1_cumulant(k);
-    begin_gradient(k); ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k);
-    back_flow_powers_1(k); back_source_1_1_count_gamma(k); back_flow_1_1_count(k);
-    back_lead_in_1_1(k); back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k);
-    finish_v5(k);
+    ONCE(plain_rates); bins_1(k); domain_given_1_5_v2(k); ONCE(exponent_1_v3);
+    ONCE(remainder_near_1_2); ONCE(remainder_far_1_2); ONCE(remainder_either_1_2);
+    ONCE(from_relaxation_1_2_v3); ONCE(near_1_v2); ONCE(far_1_v2); ONCE(either_1_v2);
+    exponent_0_v2(k); from_relaxation_0_0_v3(k); near_0(k); far_0(k); either_0(k);
+    start_at_1_given(k); flow_0_1_quiet(k); source_0_1_quiet_gamma(k); lead_in_1_1(k);
+    ONCE(flow_1_1_count); source_1_1_count_gamma(k); ONCE(flow_powers_1);
+    opening_after_lead_in_1(k); only_count_1_cumulant(k); begin_gradient(k);
+    ONCE(back_only_count_1_cumulant); back_opening_after_lead_in_1(k); back_flow_powers_1(k);
+    back_source_1_1_count_gamma(k); back_flow_1_1_count(k); back_lead_in_1_1(k);
+    back_source_0_1_quiet_gamma(k); back_flow_0_1_quiet(k); judge(k); finish_v5(k);
 }
 
-/* 236 operations where x is small, 236 where it is large */
+/* 188 operations where x is small, 188 where it is large */
 static void bin_moment_2_empty_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v3(k); domain_empty_2_10(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed); exponent_1_v3(k);
-    from_relaxation_1(k); exponent_0(k); from_relaxation_0(k); source_0_2_quiet_alpha_v2(k);
-    lead_in_2_0_v2(k); ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k); ONCE(flow_powers_2);
+    ONCE(plain_rates_v2); bins_2_v3(k); domain_empty_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5); exponent_1_v2(k); from_relaxation_1_0(k); exponent_0(k);
+    from_relaxation_0_0(k); source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k);
+    ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k); ONCE(flow_powers_2);
     opening_after_lead_in_2(k); first_point_2_moment_both(k); bin_arrivals_2(k);
     flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k);
     judge(k); finish(k);
 }
 
-/* 584 operations where x is small, 584 where it is large */
+/* 537 operations where x is small, 537 where it is large */
 static void bin_moment_2_empty_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_2_v3(k); domain_empty_2_10(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v10);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
-    ONCE(from_seeds_2_slope_seed_v4); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k);
-    far_1_v4(k); either_1_v4(k); exponent_0(k); from_relaxation_0_v9(k); near_0_v5(k);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v10); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(from_seeds_2_slope_seed_v4); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); exponent_0_v2(k); from_relaxation_0_0_v9(k); near_0_v5(k);
     far_0_v5(k); either_0_v5(k); source_0_2_quiet_alpha_v2(k); lead_in_2_0_v2(k);
     ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k); ONCE(flow_powers_2);
     opening_after_lead_in_2(k); first_point_2_moment_both(k); bin_arrivals_2(k);
@@ -20664,23 +20307,24 @@ static void bin_moment_2_empty_gradient_unrolled(block *k) {
     back_lead_in_2_0_v2(k); back_source_0_2_quiet_alpha_v2(k); judge_v2(k); finish_v5(k);
 }
 
-/* 210 operations where x is small, 210 where it is large */
+/* 164 operations where x is small, 164 where it is large */
 static void bin_moment_2_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_2_v4(k); domain_stationary_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed); exponent_1_v3(k);
-    from_relaxation_1(k); start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both);
-    source_2_2_both_alpha_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
-    first_point_2_moment_both(k); bin_arrivals_2(k); flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k); judge(k); finish(k);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5); exponent_1_v2(k); from_relaxation_1_0(k);
+    start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both); source_2_2_both_alpha_v2(k);
+    ONCE(flow_powers_2); opening_after_lead_in_2(k); first_point_2_moment_both(k);
+    bin_arrivals_2(k); flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k);
+    next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 493 operations where x is small, 493 where it is large */
+/* 447 operations where x is small, 447 where it is large */
 static void bin_moment_2_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_2_v4(k); domain_stationary_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v10);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
-    ONCE(from_seeds_2_slope_seed_v4); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k);
-    far_1_v4(k); either_1_v4(k); start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v10); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(from_seeds_2_slope_seed_v4); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); start_at_2_stationary(k); no_lead_in_2(k); ONCE(flow_2_2_both);
     source_2_2_both_alpha_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
     first_point_2_moment_both(k); bin_arrivals_2(k); flow_1_1_quiet(k);
     source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k); begin_gradient(k);
@@ -20691,25 +20335,25 @@ static void bin_moment_2_stationary_gradient_unrolled(block *k) {
     finish_v5(k);
 }
 
-/* 236 operations where x is small, 236 where it is large */
+/* 193 operations where x is small, 193 where it is large */
 static void bin_moment_2_given_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v3(k); domain_given_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v3);
-    exponent_1_v3(k); from_relaxation_1(k); exponent_0(k); from_relaxation_0_v2(k);
-    start_at_1_given(k); flow_0_2_quiet_v2(k); source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k);
-    ONCE(flow_2_2_both); source_2_2_both_gamma_v2(k); ONCE(flow_powers_2);
-    opening_after_lead_in_2(k); first_point_2_moment_both(k); bin_arrivals_2(k);
-    flow_1_1_quiet(k); source_1_1_quiet_gamma(k); arrivals_1_quiet(k); next_bin_1_moment(k);
-    judge(k); finish(k);
+    ONCE(plain_rates_v2); bins_2_v3(k); domain_given_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v2); exponent_1_v2(k); from_relaxation_1_0(k); exponent_0(k);
+    from_relaxation_0_0_v2(k); start_at_1_given(k); flow_0_2_quiet_v2(k);
+    source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); ONCE(flow_2_2_both);
+    source_2_2_both_gamma_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
+    first_point_2_moment_both(k); bin_arrivals_2(k); flow_1_1_quiet(k);
+    source_1_1_quiet_gamma(k); arrivals_1_quiet(k); next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 569 operations where x is small, 569 where it is large */
+/* 527 operations where x is small, 527 where it is large */
 static void bin_moment_2_given_gradient_unrolled(block *k) {
-    ONCE(plain_rates); bins_2_v3(k); domain_given_2_10_v2(k); ONCE(exponent_2);
-    ONCE(seeds_near_2_seed); ONCE(seeds_far_2_seed); ONCE(from_seeds_2_seed_v13);
-    ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
-    ONCE(from_seeds_2_slope_seed_v7); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k);
-    far_1_v4(k); either_1_v4(k); exponent_0(k); from_relaxation_0_v2(k); near_0_v3(k);
+    ONCE(plain_rates); bins_2_v3(k); domain_given_2_10(k); ONCE(exponent_2);
+    ONCE(remainder_near_2_5); ONCE(remainder_far_2_5); ONCE(remainder_either_2_5);
+    ONCE(from_relaxation_2_5_v13); ONCE(seeds_near_2_slope_seed); ONCE(seeds_far_2_slope_seed);
+    ONCE(from_seeds_2_slope_seed_v7); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); exponent_0_v2(k); from_relaxation_0_0_v2(k); near_0_v3(k);
     far_0_v3(k); either_0_v3(k); start_at_1_given(k); flow_0_2_quiet_v2(k);
     source_0_2_quiet_gamma_v2(k); lead_in_2_1_v2(k); ONCE(flow_2_2_both);
     source_2_2_both_gamma_v2(k); ONCE(flow_powers_2); opening_after_lead_in_2(k);
@@ -20722,26 +20366,26 @@ static void bin_moment_2_given_gradient_unrolled(block *k) {
     back_flow_0_2_quiet_v2(k); judge(k); finish_v5(k);
 }
 
-/* 535 operations where x is small, 535 where it is large */
+/* 532 operations where x is small, 532 where it is large */
 static void bin_moment_3_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_3_v4(k); domain_stationary_3_15(k); ONCE(exponent_3);
     ONCE(seeds_near_3_seed); ONCE(seeds_far_3_seed); ONCE(from_seeds_3_seed); exponent_2_v2(k);
-    from_relaxation_2_v2(k); exponent_1_v3(k); from_relaxation_1(k); start_at_3_stationary(k);
-    no_lead_in_3(k); ONCE(flow_3_3_both); source_3_3_both_alpha_v2(k); ONCE(flow_powers_3);
-    opening_after_lead_in_3(k); first_point_3_moment_both(k); bin_arrivals_3(k);
-    flow_2_2_quiet(k); source_2_2_quiet_alpha(k); arrivals_2_quiet(k); next_bin_2_moment(k);
-    flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k);
-    judge(k); finish(k);
+    from_relaxation_2_0_v2(k); exponent_1_v2(k); from_relaxation_1_0(k);
+    start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both); source_3_3_both_alpha_v2(k);
+    ONCE(flow_powers_3); opening_after_lead_in_3(k); first_point_3_moment_both(k);
+    bin_arrivals_3(k); flow_2_2_quiet(k); source_2_2_quiet_alpha(k); arrivals_2_quiet(k);
+    next_bin_2_moment(k); flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k);
+    next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 1359 operations where x is small, 1263 where it is large */
+/* 1356 operations where x is small, 1260 where it is large */
 static void bin_moment_3_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_3_v4(k); domain_stationary_3_15(k); ONCE(exponent_3);
     ONCE(seeds_near_3_seed); ONCE(seeds_far_3_seed); ONCE(from_seeds_3_seed_v5);
     ONCE(seeds_near_3_slope_seed); ONCE(seeds_far_3_slope_seed);
-    ONCE(from_seeds_3_slope_seed_v3); exponent_2_v2(k); from_relaxation_2_v3(k); near_2_v9(k);
-    far_2_v9(k); either_2_v9(k); exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k);
-    far_1_v4(k); either_1_v4(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
+    ONCE(from_seeds_3_slope_seed_v3); exponent_2_v3(k); from_relaxation_2_0_v3(k); near_2_v7(k);
+    far_2_v7(k); either_2_v7(k); exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k);
+    far_1_v3(k); either_1_v3(k); start_at_3_stationary(k); no_lead_in_3(k); ONCE(flow_3_3_both);
     source_3_3_both_alpha_v2(k); ONCE(flow_powers_3); opening_after_lead_in_3(k);
     first_point_3_moment_both(k); bin_arrivals_3(k); flow_2_2_quiet(k);
     source_2_2_quiet_alpha(k); arrivals_2_quiet(k); next_bin_2_moment(k); flow_1_1_quiet(k);
@@ -20754,12 +20398,12 @@ static void bin_moment_3_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_3(k); back_start_at_3_stationary(k); judge_v2(k); finish_v5(k);
 }
 
-/* 1133 operations where x is small, 1000 where it is large */
+/* 1128 operations where x is small, 995 where it is large */
 static void bin_moment_4_stationary_unrolled_in_stages(block *k) {
     ONCE(plain_rates); bins_4_v4(k); domain_stationary_4_20(k); ONCE(exponent_4);
     ONCE(seeds_near_4_seed); ONCE(seeds_far_4_seed); ONCE(from_seeds_4_seed); exponent_3_v2(k);
-    from_relaxation_3_v2(k); exponent_2_v2(k); from_relaxation_2_v2(k); exponent_1_v3(k);
-    from_relaxation_1(k); start_at_4_stationary(k); no_lead_in_4(k); ONCE(flow_4_4_both);
+    from_relaxation_3_0_v2(k); exponent_2_v2(k); from_relaxation_2_0_v2(k); exponent_1_v2(k);
+    from_relaxation_1_0(k); start_at_4_stationary(k); no_lead_in_4(k); ONCE(flow_4_4_both);
     source_4_4_both_alpha_v2(k); ONCE(flow_powers_4); opening_after_lead_in_4(k);
     first_point_4_moment_both(k); bin_arrivals_4(k); flow_3_3_quiet(k);
     source_3_3_quiet_alpha(k); arrivals_3_quiet(k); next_bin_3_moment(k); flow_2_2_quiet(k);
@@ -20767,15 +20411,15 @@ static void bin_moment_4_stationary_unrolled_in_stages(block *k) {
     source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 3184 operations where x is small, 2868 where it is large */
+/* 3179 operations where x is small, 2863 where it is large */
 static void bin_moment_4_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_4_v4(k); domain_stationary_4_20(k); ONCE(exponent_4);
     ONCE(seeds_near_4_seed); ONCE(seeds_far_4_seed); ONCE(from_seeds_4_seed_v4);
     ONCE(seeds_near_4_slope_seed); ONCE(seeds_far_4_slope_seed);
-    ONCE(from_seeds_4_slope_seed_v5); exponent_3_v2(k); from_relaxation_3_v4(k);
+    ONCE(from_seeds_4_slope_seed_v5); exponent_3_v3(k); from_relaxation_3_0_v4(k);
     seeds_near_3_slope_seed_v2(k); seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k);
-    exponent_2_v2(k); from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k);
-    exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
+    exponent_2_v3(k); from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k);
+    exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k);
     start_at_4_stationary(k); no_lead_in_4(k); ONCE(flow_4_4_both); source_4_4_both_alpha_v2(k);
     ONCE(flow_powers_4); opening_after_lead_in_4(k); first_point_4_moment_both(k);
     bin_arrivals_4(k); flow_3_3_quiet(k); source_3_3_quiet_alpha(k); arrivals_3_quiet(k);
@@ -20791,32 +20435,32 @@ static void bin_moment_4_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_4(k); back_start_at_4_stationary(k); judge_v2(k); finish_v5(k);
 }
 
-/* 2375 operations where x is small, 2132 where it is large */
+/* 2368 operations where x is small, 2125 where it is large */
 static void bin_moment_5_stationary_unrolled(block *k) {
     ONCE(plain_rates); bins_5_v4(k); domain_stationary_5_25(k); ONCE(exponent_5);
     ONCE(seeds_near_5_seed); ONCE(seeds_far_5_seed); ONCE(from_seeds_5_seed); exponent_4_v2(k);
-    from_relaxation_4_v2(k); exponent_3_v2(k); from_relaxation_3_v2(k); exponent_2_v2(k);
-    from_relaxation_2_v2(k); exponent_1_v3(k); from_relaxation_1(k); start_at_5_stationary(k);
-    no_lead_in_5(k); ONCE(flow_5_5_both); source_5_5_both_alpha_v2(k); ONCE(flow_powers_5);
-    opening_after_lead_in_5(k); first_point_5_moment_both(k); bin_arrivals_5(k);
-    flow_4_4_quiet(k); source_4_4_quiet_alpha(k); arrivals_4_quiet(k); next_bin_4_moment(k);
-    flow_3_3_quiet(k); source_3_3_quiet_alpha(k); arrivals_3_quiet(k); next_bin_3_moment(k);
-    flow_2_2_quiet(k); source_2_2_quiet_alpha(k); arrivals_2_quiet(k); next_bin_2_moment(k);
-    flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k);
-    judge(k); finish(k);
+    from_relaxation_4_0_v2(k); exponent_3_v2(k); from_relaxation_3_0_v2(k); exponent_2_v2(k);
+    from_relaxation_2_0_v2(k); exponent_1_v2(k); from_relaxation_1_0(k);
+    start_at_5_stationary(k); no_lead_in_5(k); ONCE(flow_5_5_both); source_5_5_both_alpha_v2(k);
+    ONCE(flow_powers_5); opening_after_lead_in_5(k); first_point_5_moment_both(k);
+    bin_arrivals_5(k); flow_4_4_quiet(k); source_4_4_quiet_alpha(k); arrivals_4_quiet(k);
+    next_bin_4_moment(k); flow_3_3_quiet(k); source_3_3_quiet_alpha(k); arrivals_3_quiet(k);
+    next_bin_3_moment(k); flow_2_2_quiet(k); source_2_2_quiet_alpha(k); arrivals_2_quiet(k);
+    next_bin_2_moment(k); flow_1_1_quiet(k); source_1_1_quiet_alpha(k); arrivals_1_quiet(k);
+    next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 6676 operations where x is small, 6052 where it is large */
+/* 6669 operations where x is small, 6045 where it is large */
 static void bin_moment_5_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_5_v4(k); domain_stationary_5_25(k); ONCE(exponent_5);
     ONCE(seeds_near_5_seed); ONCE(seeds_far_5_seed); ONCE(from_seeds_5_seed_v2);
     ONCE(seeds_near_5_slope_seed_v3); ONCE(seeds_far_5_slope_seed_v3);
-    ONCE(from_seeds_5_slope_seed_v3); exponent_4_v2(k); from_relaxation_4_v4(k);
+    ONCE(from_seeds_5_slope_seed_v3); exponent_4_v3(k); from_relaxation_4_0_v4(k);
     seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k); from_seeds_4_slope_seed_v4(k);
-    exponent_3_v2(k); from_relaxation_3_v4(k); seeds_near_3_slope_seed_v2(k);
-    seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k); exponent_2_v2(k);
-    from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k); exponent_1_v3(k);
-    from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k); start_at_5_stationary(k);
+    exponent_3_v3(k); from_relaxation_3_0_v4(k); seeds_near_3_slope_seed_v2(k);
+    seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k); exponent_2_v3(k);
+    from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k); exponent_1_v4(k);
+    from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k); start_at_5_stationary(k);
     no_lead_in_5(k); ONCE(flow_5_5_both); source_5_5_both_alpha_v2(k); ONCE(flow_powers_5);
     opening_after_lead_in_5(k); first_point_5_moment_both(k); bin_arrivals_5(k);
     flow_4_4_quiet(k); source_4_4_quiet_alpha(k); arrivals_4_quiet(k); next_bin_4_moment(k);
@@ -20834,13 +20478,13 @@ static void bin_moment_5_stationary_gradient_unrolled(block *k) {
     back_no_lead_in_5(k); back_start_at_5_stationary(k); judge_v2(k); finish_v5(k);
 }
 
-/* 4551 operations where x is small, 4142 where it is large */
+/* 4542 operations where x is small, 4133 where it is large */
 static void bin_moment_6_stationary_unrolled(block *k) {
     ONCE(plain_rates); bins_6_v4(k); domain_stationary_6_30(k); ONCE(exponent_6);
     ONCE(seeds_near_6_seed); ONCE(seeds_far_6_seed); ONCE(from_seeds_6_seed); exponent_5_v2(k);
-    from_relaxation_5_v2(k); exponent_4_v2(k); from_relaxation_4_v2(k); exponent_3_v2(k);
-    from_relaxation_3_v2(k); exponent_2_v2(k); from_relaxation_2_v2(k); exponent_1_v3(k);
-    from_relaxation_1(k); start_at_6_stationary(k); no_lead_in_6(k); ONCE(flow_6_6_both);
+    from_relaxation_5_0_v2(k); exponent_4_v2(k); from_relaxation_4_0_v2(k); exponent_3_v2(k);
+    from_relaxation_3_0_v2(k); exponent_2_v2(k); from_relaxation_2_0_v2(k); exponent_1_v2(k);
+    from_relaxation_1_0(k); start_at_6_stationary(k); no_lead_in_6(k); ONCE(flow_6_6_both);
     source_6_6_both_alpha_v2(k); ONCE(flow_powers_6); opening_after_lead_in_6(k);
     first_point_6_moment_both(k); bin_arrivals_6(k); flow_5_5_quiet(k);
     source_5_5_quiet_alpha(k); arrivals_5_quiet(k); next_bin_5_moment(k); flow_4_4_quiet(k);
@@ -20850,18 +20494,18 @@ static void bin_moment_6_stationary_unrolled(block *k) {
     source_1_1_quiet_alpha(k); arrivals_1_quiet(k); next_bin_1_moment(k); judge(k); finish(k);
 }
 
-/* 12717 operations where x is small, 11631 where it is large */
+/* 12708 operations where x is small, 11622 where it is large */
 static void bin_moment_6_stationary_gradient_unrolled(block *k) {
     ONCE(plain_rates); bins_6_v4(k); domain_stationary_6_30(k); ONCE(exponent_6);
     ONCE(seeds_near_6_seed); ONCE(seeds_far_6_seed); ONCE(from_seeds_6_seed_v2);
     ONCE(seeds_near_6_slope_seed); ONCE(seeds_far_6_slope_seed); ONCE(from_seeds_6_slope_seed);
-    exponent_5_v2(k); from_relaxation_5_v4(k); seeds_near_5_slope_seed_v2(k);
-    seeds_far_5_slope_seed_v2(k); from_seeds_5_slope_seed_v2(k); exponent_4_v2(k);
-    from_relaxation_4_v4(k); seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k);
-    from_seeds_4_slope_seed_v4(k); exponent_3_v2(k); from_relaxation_3_v4(k);
+    exponent_5_v3(k); from_relaxation_5_0_v4(k); seeds_near_5_slope_seed_v2(k);
+    seeds_far_5_slope_seed_v2(k); from_seeds_5_slope_seed_v2(k); exponent_4_v3(k);
+    from_relaxation_4_0_v4(k); seeds_near_4_slope_seed_v3(k); seeds_far_4_slope_seed_v3(k);
+    from_seeds_4_slope_seed_v4(k); exponent_3_v3(k); from_relaxation_3_0_v4(k);
     seeds_near_3_slope_seed_v2(k); seeds_far_3_slope_seed_v2(k); from_seeds_3_slope_seed_v4(k);
-    exponent_2_v2(k); from_relaxation_2_v3(k); near_2_v9(k); far_2_v9(k); either_2_v9(k);
-    exponent_1_v3(k); from_relaxation_1(k); near_1_v4(k); far_1_v4(k); either_1_v4(k);
+    exponent_2_v3(k); from_relaxation_2_0_v3(k); near_2_v7(k); far_2_v7(k); either_2_v7(k);
+    exponent_1_v4(k); from_relaxation_1_0(k); near_1_v3(k); far_1_v3(k); either_1_v3(k);
     start_at_6_stationary(k); no_lead_in_6(k); ONCE(flow_6_6_both); source_6_6_both_alpha_v2(k);
     ONCE(flow_powers_6); opening_after_lead_in_6(k); first_point_6_moment_both(k);
     bin_arrivals_6(k); flow_5_5_quiet(k); source_5_5_quiet_alpha(k); arrivals_5_quiet(k);
@@ -20882,7 +20526,7 @@ static void bin_moment_6_stationary_gradient_unrolled(block *k) {
     finish_v5(k);
 }
 
-/* 2383 operations where x is small, 1474 where it is large */
+/* 2384 operations where x is small, 1475 where it is large */
 static void moment_6_empty_marked_unrolled(block *k) {
     marked_rates_6(k); one_time_6_v2(k); domain_empty_1_20_6(k); weights_6(k); exponent_6(k);
     marked_near_6(k); marked_far_6(k); marked_either_6(k); start_at_1_empty_v2(k);
@@ -20920,9 +20564,7 @@ static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STAR
     [HAWKES_JOINT_CUMULANT][0][HAWKES_STATIONARY][0][1] = {joint_cumulant_1_stationary_gradient_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][0][HAWKES_GIVEN][0][1] = {joint_cumulant_1_given_gradient_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY][0][1] = {joint_cumulant_2_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][0][0] = {joint_cumulant_2_stationary_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][0][1] = {joint_cumulant_2_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][0][0] = {joint_cumulant_2_given_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][0][1] = {joint_cumulant_2_given_gradient_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY][0][1] = {joint_cumulant_3_empty_gradient_unrolled, 0},
     [HAWKES_JOINT_CUMULANT][3][HAWKES_EMPTY][0][1] = {joint_cumulant_4_empty_gradient_unrolled, 0},
@@ -20932,7 +20574,6 @@ static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STAR
     [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY][0][1] = {joint_moment_2_empty_gradient_unrolled, 0},
     [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][0][0] = {joint_moment_2_stationary_unrolled, 0},
     [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][0][1] = {joint_moment_2_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][0][0] = {joint_moment_2_given_unrolled, 0},
     [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][0][1] = {joint_moment_2_given_gradient_unrolled, 0},
     [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY][0][1] = {joint_moment_3_empty_gradient_unrolled, 0},
     [HAWKES_JOINT_MOMENT][3][HAWKES_EMPTY][0][1] = {joint_moment_4_empty_gradient_unrolled, 0},
@@ -20969,7 +20610,7 @@ static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STAR
     [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY][0][1] = {bin_cumulant_3_stationary_gradient_unrolled, 0},
     [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY][0][0] = {bin_cumulant_4_stationary_unrolled_in_stages, 0},
     [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY][0][1] = {bin_cumulant_4_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][4][HAWKES_STATIONARY][0][0] = {bin_cumulant_5_stationary_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][4][HAWKES_STATIONARY][0][0] = {bin_cumulant_5_stationary_unrolled_in_stages, 0},
     [HAWKES_BIN_CUMULANT][4][HAWKES_STATIONARY][0][1] = {bin_cumulant_5_stationary_gradient_unrolled, 0},
     [HAWKES_BIN_CUMULANT][5][HAWKES_STATIONARY][0][0] = {bin_cumulant_6_stationary_unrolled, 0},
     [HAWKES_BIN_CUMULANT][5][HAWKES_STATIONARY][0][1] = {bin_cumulant_6_stationary_gradient_unrolled, 0},
@@ -20990,11 +20631,9 @@ static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STAR
     [HAWKES_BIN_MOMENT][4][HAWKES_STATIONARY][0][1] = {bin_moment_5_stationary_gradient_unrolled, 0},
     [HAWKES_BIN_MOMENT][5][HAWKES_STATIONARY][0][0] = {bin_moment_6_stationary_unrolled, 0},
     [HAWKES_BIN_MOMENT][5][HAWKES_STATIONARY][0][1] = {bin_moment_6_stationary_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][2][HAWKES_EMPTY][1][0] = {NULL, 2},
     [HAWKES_CUMULANT][3][HAWKES_EMPTY][1][0] = {NULL, 2.875},
     [HAWKES_CUMULANT][4][HAWKES_EMPTY][1][0] = {NULL, 3.5},
     [HAWKES_CUMULANT][5][HAWKES_EMPTY][1][0] = {NULL, 4.25},
-    [HAWKES_MOMENT][2][HAWKES_EMPTY][1][0] = {NULL, 2},
     [HAWKES_MOMENT][3][HAWKES_EMPTY][1][0] = {NULL, 2.875},
     [HAWKES_MOMENT][4][HAWKES_EMPTY][1][0] = {NULL, 3.5},
     [HAWKES_MOMENT][5][HAWKES_EMPTY][1][0] = {moment_6_empty_marked_unrolled, 4.25},

@@ -4,6 +4,7 @@
 - `_kernels`, `_marked_kernels`: complete those to kernels, without marks and with them.
 - `_geometry`: a point's rates and intervals.
 - `_lookup`, `_unrolled`: an interval's functions, from the tables or in straight-line code.
+- `_branches`, `_by_relaxation`, `_by_seeds`: the parts of that code, with marks too.
 - `_stages`: join the intervals.
 - `_marked_stages`, `_sheet_lookup`, `_marked_unrolled`: the intervals with marks, which change
   nothing else.

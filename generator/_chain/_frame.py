@@ -30,6 +30,7 @@ class Frame:
         self.whole = False
         self.guard: tuple[Term, ...] = ()
         self.is_worth_skipping = False
+        self.runs_ahead = False
 
     def load(self, name: str, interval: int | None = None) -> Node:
         """Load a value. It counts as a constant unless passed to `known`."""
@@ -118,6 +119,7 @@ def stage(build: Callable[..., None]) -> Callable[..., Stage]:
             frame.whole,
             frame.guard,
             frame.is_worth_skipping,
+            frame.runs_ahead,
         )
 
     return built

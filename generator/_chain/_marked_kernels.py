@@ -17,12 +17,12 @@ from .._tabulate._functions import Family
 from .._tabulate._sheets import Sheet, sheets_of
 from . import _bounds as bounds
 from . import _marked_stages as marked
+from ._branches import exponent
 from ._kernels import MARGIN, RESULTS, VALUE_RESULTS, Kernel, underflow_degree
 from ._marked_unrolled import counted_interval
 from ._recipes import Request, recipe_for
 from ._sheet_lookup import SheetLookup, output_name
 from ._stages import END_OF_CHAIN, indices_of
-from ._unrolled import exponent
 
 _UNROLLED_ORDERS = {"one_time": 6, "joint": 3, "intensity": 6, "bin": 4}
 """The highest order with an unrolled twin, which gives the value from the family's usual start."""
@@ -87,7 +87,7 @@ def _unrolled(statistic: Statistic, request: Request) -> Kernel:
         marked.weights(order),
     ]
     for interval in range(order, -1, -1):
-        stages += [exponent(interval), marked.relaxation(interval)]
+        stages.append(exponent(interval))
         every = product(_families(request), indices_of(interval, "both"))
         if wanted := tuple(key for key in every if Label(output_name(*key), interval) in inputs):
             stages += counted_interval(interval, wanted, family.takes_order)

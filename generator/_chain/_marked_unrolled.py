@@ -1,7 +1,8 @@
 """The functions of a counted interval with marks, in straight-line code for ``x >= 0``.
 
-As without marks, there are two ways. Either each ``g`` has its own polynomial and closed form, or
-only the seeds have, and each ``g`` is summed from those. The way with fewer operations is taken.
+The ways are those of `_unrolled`. Up to order two, the functions go `_by_relaxation`. Above it,
+either each ``g`` has its own polynomial and closed form, or they go `_by_seeds`, whichever takes
+fewer operations.
 """
 
 from __future__ import annotations
@@ -16,11 +17,9 @@ from .._graphs._program import Label, Stage, prune
 from .._tabulate._approximation import Entire, centred_fit, switch_point
 from .._tabulate._functions import Family
 from .._tabulate._marked_functions import marked_catalogue
+from .._tabulate._remainders import is_linear_in_x
 from .._tabulate._seeds import Seeds, seeds_for
-from ._frame import Frame, stage
-from ._marked_stages import weighted_sum
-from ._sheet_lookup import output_name
-from ._unrolled import (
+from ._branches import (
     as_multiples,
     by_branch,
     count_shapes,
@@ -28,10 +27,12 @@ from ._unrolled import (
     numerator,
     only_far,
     only_near,
-    seeds_far,
-    seeds_near,
-    sums_of_windows,
 )
+from ._by_relaxation import in_relaxation_time, last_remainder, remainder_stages
+from ._by_seeds import seeds_far, seeds_near, sums_of_windows
+from ._frame import Frame, stage
+from ._marked_stages import weighted_sum
+from ._sheet_lookup import output_name
 
 Wanted = tuple[tuple[Family, Index], ...]
 """The coefficients of an interval that a kernel needs."""
@@ -116,6 +117,12 @@ def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds)
     _store_sums(frame, interval, wanted, time, value)
 
 
+@stage
+def marked_from_relaxation(frame: Frame, interval: int, wanted: Wanted, last: int) -> None:
+    """Compute functions from the relaxation, and the remainders up to the ``last``."""
+    _store_sums(frame, interval, wanted, *in_relaxation_time(frame, interval, last))
+
+
 def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
     """Count a vector's operations, with a half of each branch that it may skip."""
     kept, _ = prune(stages, (Label(output_name(*key), interval) for key in wanted))
@@ -134,6 +141,9 @@ def counted_interval(interval: int, wanted: Wanted, is_only_interval: bool) -> l
     it is tried for the counts at one time, whose points are grouped by their branch.
     """
     functions = _fitted_functions(interval, wanted)
+    if all(map(is_linear_in_x, functions)):
+        last = last_remainder(functions)
+        return [*remainder_stages(interval, last), marked_from_relaxation(interval, wanted, last)]
     seeds = seeds_for(functions)
     branches = [build(interval, seeds, "seed") for build in (seeds_near, seeds_far)]
     ways = [[*branches, marked_from_seeds(interval, wanted, seeds)]]

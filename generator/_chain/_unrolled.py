@@ -4,81 +4,42 @@ They take the place of a lookup in the tables. A function is ``s**e * sum(y**m *
 ``y = a s``, so there is no ``rho`` and nothing special at ``a = b``. What the tables give as a
 derivative in ``rho`` is here one in ``a``.
 
-Few functions are computed each by itself. Many are summed from their common seeds. Those of an
-interval in which nothing is counted need neither: they are polynomials in its exponential.
+There are three ways. Functions with ``x`` to the first power at most, which are those up to order
+two and those of an interval in which nothing is counted, go `_by_relaxation`. Of the others, few
+are computed each by itself, and many go `_by_seeds`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
-from math import nextafter
 
 from sympy.polys.rings import PolyElement
 
 from .._derive._interval import RHO, RING
-from .._graphs._graph import Node, Term
+from .._graphs._graph import Term
 from .._graphs._program import Label, Stage, prune
-from .._tabulate._approximation import Centred, Entire, centred_fit
-from .._tabulate._functions import Function, in_relaxation
+from .._tabulate._approximation import Entire, centred_fit
+from .._tabulate._functions import Function
+from .._tabulate._remainders import is_linear_in_x
 from .._tabulate._seeds import Seeds, seeds_for
-from .._tabulate._windows import window_coordinates
+from ._branches import (
+    as_multiples,
+    basis_value,
+    by_branch,
+    count_shapes,
+    exponent,
+    fitted,
+    only_far,
+    only_near,
+)
+from ._by_relaxation import in_relaxation_time, last_remainder, remainder_stages
+from ._by_seeds import seeds_far, seeds_near, sums_of_windows
 from ._frame import Frame, horner, polynomial, power, stage
-from ._lookup import Entry, Library, basis_name
-
-_WORTH_SKIPPING = 7
-"""Polynomials in a branch that a vector had better skip, although it may guess wrong."""
-
-_FEW = 4
-"""So few polynomials do not keep the processor busy, unless each is cut in two."""
-
-_NEGLIGIBLE_X = Fraction(1, 2**60)
-"""Below this, ``1 - exp(-x)`` is ``x`` to rounding."""
+from ._lookup import Entry, Library
 
 Entries = tuple[Entry, ...]
-
-
-def basis_value(frame: Frame, interval: int, p: int = 1, r: int = 0) -> Term:
-    """Return ``x**p * exp(-r x)``."""
-    x, decay = (frame.load(basis_name(*index), interval) for index in ((1, 0), (0, 1)))
-    return power(x, p) * power(decay, r)
-
-
-@stage
-def exponent(frame: Frame, interval: int) -> None:
-    """Compute ``x``, ``exp(-x)`` and ``1 - exp(-x)``."""
-    x = frame.load("s_1", interval) * frame.load("d")
-    frame.store(basis_name(1, 0), x, interval)
-    frame.store(basis_name(0, 1), frame.apply("fade", x), interval)
-    frame.store("rise", frame.apply("rise", x), interval)
-
-
-def only_near(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
-    """Run a stage only where some ``x`` is within the reach of its polynomials."""
-    frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
-    frame.guard = basis_value(frame, interval), reach
-
-
-def only_far(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
-    """Run a stage only where some ``x`` is beyond that reach."""
-    frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
-    frame.guard = Fraction(nextafter(reach, 0)), basis_value(frame, interval)
-
-
-def by_branch(frame: Frame, interval: int, reach: Fraction, name: str) -> Node:
-    """Load a value from the branch that serves this ``x``."""
-    near, far = (frame.load(f"{name}_{branch}", interval) for branch in ("near", "far"))
-    return frame.apply("where_less", basis_value(frame, interval), reach, near, far)
-
-
-def fitted(frame: Frame, interval: int, fit: Centred, among: int) -> Term:
-    """Evaluate a fitted polynomial, which is one ``among`` some number in its stage."""
-    t = basis_value(frame, interval) - fit.centre
-    ways = 2 if among <= _FEW else 1
-    coefficients = list(map(Fraction, fit.coefficients))
-    parts = [horner(dict(enumerate(coefficients[i::ways])), power(t, ways)) for i in range(ways)]
-    return horner(dict(enumerate(parts)), t) * basis_value(frame, interval, 0, fit.shift)
 
 
 def _closed(frame: Frame, interval: int, formula: PolyElement) -> Term:
@@ -135,26 +96,10 @@ def _functions(entries: Entries) -> list[Function]:
     return list(dict.fromkeys(entry.function for entry in entries))
 
 
-def as_multiples(functions: Iterable[Entire]) -> dict[Entire, tuple[Entire, Fraction]]:
-    """Write each ``g`` as a multiple of the first with its shape."""
-    firsts: dict[tuple[object, ...], Entire] = {}
-    multiples = {}
-    for g in functions:
-        lead = g.terms[0][2]
-        first = firsts.setdefault((g.pole, *((p, r, c / lead) for p, r, c in g.terms)), g)
-        multiples[g] = first, lead / first.terms[0][2]
-    return multiples
-
-
 def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
     """Apply `as_multiples` to each ``g`` that takes a polynomial."""
     every = (g for f in _functions(entries) for g in f.parts().values())
     return as_multiples(g for g in every if not _constant(g))
-
-
-def count_shapes(multiples: Mapping[Entire, tuple[Entire, Fraction]]) -> int:
-    """Count the polynomials that the result of `as_multiples` needs."""
-    return len({first for first, _ in multiples.values()})
 
 
 @stage
@@ -190,98 +135,43 @@ def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> No
         frame.store(entry.name, by_branch(frame, interval, reach, entry.name), interval)
 
 
-def _effort(seeds: Seeds) -> int:
-    """Count the polynomials, but for the first two seeds, which are cheap or often not needed."""
-    return len(seeds.fits) - 2
-
-
-@stage
-def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
-    """Compute the seeds by their polynomials."""
-    only_near(frame, interval, seeds.reach, _effort(seeds))
-    for k, fit in reversed(list(enumerate(seeds.fits))):
-        among = len(seeds.fits) - 1  # seed 0 is a plain exponential
-        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, among), interval)
-
-
-def numerator(frame: Frame, interval: int, g: Entire) -> Term:
-    """Return ``x**pole * g(x)`` in closed form."""
-    return sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
-
-
-@stage
-def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
-    """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
-    only_far(frame, interval, seeds.reach, _effort(seeds))
-    for k, g in enumerate(seeds.functions):
-        frame.store(f"{name}_{k}_far", numerator(frame, interval, g), interval)
-
-
-def sums_of_windows(
-    frame: Frame, interval: int, seeds: Seeds, name: str
-) -> tuple[Term, Callable[[Entire], Term]]:
-    """Return a ``time`` and a function with ``time**pole * value(g) = s**pole * g(x)``.
-
-    Ask for one pole at a time, from the highest down, so that its windows stay in registers.
-    The far branch's windows have the factor ``x**pole``, like its seeds. So their recurrence has no
-    ``x``, and the time is ``1 / d`` there.
-    """
-    x = basis_value(frame, interval)
-    s = frame.load("s_1", interval)
-    step = frame.apply("where_less", x, seeds.reach, x, 1)
-    time = frame.apply("where_less", x, seeds.reach, s, frame.load("per_d_1"))
-
-    @cache
-    def window(first: int, pole: int) -> Term:
-        if not first:
-            return by_branch(frame, interval, seeds.reach, f"{name}_{pole}")
-        gap = seeds.rates[first - 1] - seeds.rates[first + pole]
-        return window(first - 1, pole) + (step * gap) * window(first - 1, pole + 1)
-
-    def value(g: Entire) -> Term:
-        # Without its first factor, the sum is shared by all the multiples of g.
-        factors = window_coordinates(g, seeds.rates)
-        lead = factors[min(factors)]
-        return sum(window(first, g.pole) * (c / lead) for first, c in factors.items()) * lead
-
-    return time, value
-
-
-@stage
-def from_seeds(frame: Frame, interval: int, entries: Entries, seeds: Seeds, name: str) -> None:
-    """Compute functions as sums of windows. A constant ``g_0``, a Poisson count's, stays exact."""
-    time, value_of = sums_of_windows(frame, interval, seeds, name)
+def _store_sums(
+    frame: Frame, interval: int, entries: Entries, time: Term, value_of: Callable[[Entire], Term]
+) -> None:
+    """Sum each function in powers of ``a * time``. A constant ``g_0`` stays exact."""
     y = frame.load("a") * time
     parts = {f: f.parts() for f in _functions(entries)}
+    constants = {f: _constant(parts[f][0]) if 0 in parts[f] else None for f in parts}
     values: dict[Function, Term] = dict.fromkeys(parts, 0)
     slopes: dict[Function, Term] = dict.fromkeys(parts, 0)
-    constants: dict[Function, Term] = dict.fromkeys(parts, 0)
+    highest_pole = max(g.pole for by_m in parts.values() for g in by_m.values())
     # Horner's rule takes a step in every function at each pole, so few values wait in memory.
-    for pole in range(len(seeds.rates), -1, -1):
+    for pole in range(highest_pole, -1, -1):
         for f in (f for f in parts if f.dimension <= pole):
-            g = parts[f].get(pole - f.dimension)
-            part: Term = 0
-            if g and pole == f.dimension and (constant := _constant(g)):
-                constants[f] = power(frame.load("s_1", interval), pole) * constant
-            elif g:
-                part = value_of(g)
             slopes[f] = slopes[f] * y + values[f]
-            values[f] = part + values[f] * y
-    for f in parts:
-        value = values[f] * power(time, f.dimension) + constants[f]
+            if pole > f.dimension or not constants[f]:
+                g = parts[f].get(pole - f.dimension)
+                values[f] = (value_of(g) if g else 0) + values[f] * y
+    for f, constant in constants.items():
+        scale = power(time, f.dimension)
+        if constant:  # the last step, which was left out above
+            poisson = power(frame.load("s_1", interval), f.dimension) * constant
+            value = poisson + values[f] * (y * scale)
+        else:
+            value = values[f] * scale
         _store(frame, interval, f, value, slopes[f] * power(time, f.dimension + 1))
 
 
 @stage
-def from_relaxation(frame: Frame, interval: int, entries: Entries) -> None:
-    """Compute functions without powers of ``x``, with ``(1 - exp(-x)) / d`` in place of ``s``."""
-    x = basis_value(frame, interval)
-    decay = basis_value(frame, interval, 0, 1)
-    quotient = frame.load("rise", interval) * frame.load("per_d_1")
-    relaxation = frame.apply("where_less", x, _NEGLIGIBLE_X, frame.load("s_1", interval), quotient)
-    for f in _functions(entries):
-        parts = {m: horner(dict(enumerate(in_relaxation(g))), decay) for m, g in f.parts().items()}
-        _store(frame, interval, f, *_summed(frame, f, parts, relaxation))
+def from_seeds(frame: Frame, interval: int, entries: Entries, seeds: Seeds, name: str) -> None:
+    """Compute functions as sums of windows."""
+    _store_sums(frame, interval, entries, *sums_of_windows(frame, interval, seeds, name))
+
+
+@stage
+def from_relaxation(frame: Frame, interval: int, entries: Entries, last: int) -> None:
+    """Compute functions from the relaxation, and the remainders up to the ``last``."""
+    _store_sums(frame, interval, entries, *in_relaxation_time(frame, interval, last))
 
 
 @cache
@@ -305,8 +195,10 @@ def _size(stages: list[Stage], interval: int, entries: Entries) -> int:
 def _stages(library: Library, interval: int, entries: Entries, by_d: bool) -> list[Stage]:
     """Choose the shorter way. It does not depend on whether the derivatives in ``a`` are wanted."""
     functions = _functions(entries)
-    if not by_d and all(map(_is_quiet, functions)):
-        return [from_relaxation(interval, entries)]
+    parts = [g for f in functions for g in f.parts().values()]
+    if not by_d and all(map(is_linear_in_x, parts)):
+        last = last_remainder(g for g in parts if not _constant(g))
+        return [*remainder_stages(interval, last), from_relaxation(interval, entries, last)]
     order = max(f.order for f in functions)
     reach = max(library.tables[f].reach[0] for f in functions)
     ways = [[build(interval, entries, reach) for build in (near, far, either)]]

@@ -3,6 +3,7 @@
 - `_layout`: gives every value a place.
 - `_printer`: prints a stage.
 - `_routines`: makes functions of the stages.
+- `_fusion`, `_passes`: join the stages of a short unrolled kernel, and print its loops.
 - `_render`: fills the ``templates``.
 - `_bundle`: reads the runtime's files, for other people's builds.
 - `_output`: writes everything or nothing.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import count
 from math import inf
@@ -60,8 +60,17 @@ def literal(number: Number | float) -> str:
     return min(texts, key=len)
 
 
-def _variable(label: Label) -> str:
+def variable(label: Label) -> str:
+    """Name a labelled value."""
     return label.name if label.interval is None else f"{label.name}_on_{label.interval}"
+
+
+def _cheapest(node: Node) -> tuple[str, tuple[Term, ...]]:
+    """Print ``-1 * x + y`` as a difference, which leaves the processor's multipliers free."""
+    if node.operation == "mad" and node.arguments[0] == -1:
+        _, x, y = node.arguments
+        return "sub", (y, x)
+    return node.operation, node.arguments
 
 
 def _body(
@@ -89,7 +98,7 @@ def _body(
         if not isinstance(term, Node):
             return f"K({literal(term)})"
         if term not in text:
-            text[term] = _variable(term.arguments[0])
+            text[term] = variable(term.arguments[0])
             lines.extend(filter(None, [load(term.arguments[0])]))
         return text[term]
 
@@ -101,7 +110,8 @@ def _body(
     condition = ", ".join(map(expression, stage.guard))
     before = len(lines)
     for node in computed:
-        text[node] = f"{node.operation}({','.join(map(expression, node.arguments))})"
+        operation, arguments = _cheapest(node)
+        text[node] = f"{operation}({','.join(map(expression, arguments))})"
         if uses[node] > 1 or (len(text[node]) > width and node not in stored):
             name = f"t{next(temporaries)}"
             lines.append(f"LET {name} = {text[node]};")
@@ -119,7 +129,7 @@ def statements(stage: Stage, slot: Callable[[Label], int]) -> list[str]:
     """Print a stage that works on a workspace."""
     return _body(
         stage,
-        lambda label: f"IN({_variable(label)}, {slot(label)});",
+        lambda label: f"IN({variable(label)}, {slot(label)});",
         lambda label, value: f"OUT({label.name}, {slot(label)}, {value});",
         count(),
     )
@@ -136,23 +146,25 @@ def cell_statements(stage: Stage, places: Mapping[str, int]) -> list[str]:
     return _body(stage, partial(line, "CELL", "BAR"), partial(line, "SET", "ADD"), count())
 
 
-def fused_statements(stages: Sequence[Stage], slot: Callable[[Label], int]) -> list[str]:
-    """Print stages one after the other, with local variables in place of the workspace."""
+def fused_statements(
+    stages: Sequence[Stage], slot: Callable[[Label], int], known: Iterable[Label] = ()
+) -> list[str]:
+    """Print stages in turn, with local variables for the workspace. Some are ``known`` already."""
     lines: list[str] = []
-    known: set[Label] = set()
+    declared = set(known)
     temporaries = count()
     for stage in stages:
-        for label in sorted(stage.loads - known, key=slot):
-            lines.append(f"ARGUMENT({_variable(label)}, {slot(label)});")
-        known |= stage.loads | stage.stores
+        for label in sorted(stage.loads - declared, key=slot):
+            lines.append(f"ARGUMENT({variable(label)}, {slot(label)});")
+        declared |= stage.loads | stage.stores
         lines.append(f"/* {stage.name} */")
         if stage.guard:
-            lines += [f"real {_variable(label)} = K(0);" for label in stage.outputs]
+            lines += [f"real {variable(label)} = K(0);" for label in stage.outputs]
         lead = "" if stage.guard else "LET "
         lines += _body(
             stage,
             lambda _: None,
-            lambda label, value, lead=lead: f"{lead}{_variable(label)} = {value};",  # type: ignore[misc]
+            lambda label, value, lead=lead: f"{lead}{variable(label)} = {value};",  # type: ignore[misc]
             temporaries,
         )
     return lines

@@ -21,10 +21,11 @@ from .._tabulate._marked_functions import all_weights
 from .._tabulate._sheets import order_tables
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import native_sources, runtime_sources
+from ._fusion import describe_unrolled, is_staged
 from ._layout import Layout
 from ._output import BANNER
 from ._printer import cell_statements, literal, operation_count
-from ._routines import describe, describe_unrolled, folded_rows, is_staged, print_routines
+from ._routines import describe, folded_rows, print_routines
 
 _HERE = Path(__file__).parent
 _KERNEL_TEMPLATES = (

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass
 from typing import Any
 
-from .._chain._kernels import MARGIN, VALUE_RESULTS, Kernel
+from .._chain._kernels import Kernel
 from .._chain._lookup import Lookup
-from .._graphs._graph import Node
-from .._graphs._program import Label, Stage, fully_pruned
+from .._graphs._program import Stage
 from .._tabulate._tables import GROUP_ROWS
 from ._layout import Layout
-from ._printer import fused_statements, operation_count, statements
-
-_LONGEST_FUSED, _SHORT = 1800, 150
-"""Operations at most in a fused kernel: with the usual start, and with another."""
+from ._printer import operation_count, statements
 
 
 @dataclass(frozen=True)
@@ -77,7 +72,7 @@ def describe(
     kernel: Kernel, routines: dict[Stage, Routine], plans: dict[Lookup, str]
 ) -> dict[str, Any]:
     """Give a tabulated kernel its calls, its plan and its operation counts."""
-    stages = _stages(kernel)
+    stages = stages_of(kernel)
     lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
     calls = []
     operations = sum(routines[stage].operations for stage in stages)
@@ -100,81 +95,6 @@ def describe(
     }
 
 
-def _stages(kernel: Kernel) -> list[Stage]:
+def stages_of(kernel: Kernel) -> list[Stage]:
+    """List the steps of a kernel that are straight-line code."""
     return [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
-
-
-def is_fused(kernel: Kernel) -> bool:
-    """Fuse only the short kernels: shared stages take less room, and cost a long one little."""
-    if not kernel.unrolled or kernel.gradient:
-        return False
-    if kernel.marked:  # a longer branch would not fit the processor's cache of instructions
-        return max(_by_branch(_stages(kernel))) <= _LONGEST_FUSED
-    usual = kernel.start == kernel.statistic.family.start
-    return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
-
-
-def is_staged(kernel: Kernel) -> bool:
-    """Tell whether a kernel has stages. Fused bins have too, for a scalar a, b and width."""
-    saves_by_sharing = kernel.statistic.family.takes_width and kernel.order > 1
-    return not is_fused(kernel) or (saves_by_sharing and not kernel.marked)
-
-
-def _by_branch(stages: Sequence[Stage]) -> list[int]:
-    """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
-    counts = [0, 0]
-    for stage in stages:
-        far = bool(stage.guard) and not isinstance(stage.guard[0], Node)
-        for branch in (far,) if stage.is_worth_skipping else (False, True):
-            counts[branch] += operation_count(stage)
-    return counts
-
-
-def _first_seam(stages: Sequence[Stage]) -> Fraction:
-    """Return the least ``x`` at which a stage's polynomials give way to closed forms."""
-    limits = (stage.guard[1] for stage in stages if stage.guard)
-    return min(Fraction(limit) for limit in limits if not isinstance(limit, Node))
-
-
-def _same_for_all_bins(kernel: Kernel) -> list[Stage]:
-    """List the stages of a kernel of bins that depend on ``a``, ``b`` and the width alone."""
-    if not kernel.statistic.family.takes_width:
-        return []
-    stages = _stages(kernel)
-    writers = Counter(label for stage in stages for label in stage.stores)
-    shared = {Label("a"), Label("b"), Label("s_1", kernel.order)}
-    kept = []
-    for stage in stages:
-        if stage.loads <= shared and all(writers[label] == 1 for label in stage.stores):
-            kept.append(stage)
-            shared |= stage.stores
-    return kept
-
-
-def describe_unrolled(
-    kernels: Sequence[Kernel], routines: dict[Stage, Routine], layout: Layout
-) -> list[dict[str, Any]]:
-    """Give each kernel any calls, and any fused function: its name, and its body if it is new."""
-    members, fused = [], dict[tuple[str, ...], str]()
-    for kernel in kernels:
-        stages = _stages(kernel)
-        member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
-        if is_staged(kernel):
-            kept = _same_for_all_bins(kernel)
-            member["staged"] = f"{kernel.name}_in_stages" if is_fused(kernel) else kernel.name
-            member["calls"] = [
-                ("ONCE({})" if stage in kept else "{}(k)").format(routines[stage].name)
-                for stage in stages
-            ]
-        if is_fused(kernel):
-            stages = fully_pruned(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
-            if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
-                stages = [replace(stage, is_worth_skipping=False) for stage in stages]
-            body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")
-            code = tuple(line for line in body if not line.startswith("/*"))
-            member["fused"] = fused.setdefault(code, kernel.name)
-            member["body"] = body if member["fused"] == kernel.name else None
-        skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
-        member["seam"] = _first_seam(stages) if skips else 0
-        members.append(member | {"operations": _by_branch(stages), "skips": skips})
-    return members

@@ -44,6 +44,7 @@ class Stage:
     ``partials`` the nodes whose derivatives in the parameters are known outright. A
     ``whole`` stage is never cut down: one copy of it costs less than several nearly equal.
     The outputs of a stage with a ``guard`` matter only where its first term is below its second.
+    A stage that ``runs_ahead`` ends a long chain of dependent operations: see `_passes`.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Stage:
     whole: bool = False
     guard: tuple[Term, ...] = ()
     is_worth_skipping: bool = False
+    runs_ahead: bool = False
 
     @cached_property
     def nodes(self) -> list[Node]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
+from itertools import count
 from math import inf
 from typing import Any
 
@@ -65,9 +66,14 @@ class Centred:
     shift: int
 
 
+def as_precise(x: Fraction) -> Any:
+    """Return a number of mpmath, with the precision at which all fits are made."""
+    return _mp.mpf(x.numerator) / x.denominator
+
+
 @cache
 def _basis(x: Fraction, power: int, rate: int) -> Any:
-    point = _mp.mpf(x.numerator) / x.denominator
+    point = as_precise(x)
     return point**power * _mp.exp(-rate * point)
 
 
@@ -202,6 +208,23 @@ def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
         for i, c in enumerate(moved)
     )
     return Centred(tuple(coefficients), end / 2, shift)
+
+
+def interpolated(function: Callable[[Any], Any], end: Fraction, least: Fraction) -> Centred:
+    """Fit a function of mpmath's numbers from 0 to ``end``, to half an ulp of its least value."""
+    centre = as_precise(end / 2)
+    for length in count(2):
+        highest_first, error = _mp.chebyfit(
+            lambda t: function(centre + t), [-centre, centre], length, error=True
+        )
+        if error < float(least) / 2**_FIT_BITS:
+            break
+    slack = least / 2**DIGIT_BITS
+    coefficients = (
+        shortened(Fraction(int(c * _FIXED_POINT), _FIXED_POINT), slack / (end / 2) ** i)
+        for i, c in enumerate(reversed(highest_first))
+    )
+    return Centred(tuple(coefficients), end / 2, 0)
 
 
 @cache

@@ -1,35 +1,12 @@
 /* Runs a batch, a chunk at a time. A point goes to its unrolled kernel if it has one, then to
  * its tabulated kernel if that result does not stand, and last to the wide path. */
 #include "hawkes_columns.h"
-#include "hawkes_grouping.h"
+#include "hawkes_packing.h"
 #include "hawkes_trust.h"
 
+#include "hawkes_grouping.h"
 #include "hawkes_mark_moments.h"
-
-/* A fused kernel keeps everything in registers. It returns whether some result does not stand.
- * One that `folds` is compiled again for shared rates, whose arithmetic then leaves the loop. */
-typedef int fused_kernel(const columns *, int shared_rates);
-#define FUSED(name) \
-    INLINE int name##_loop(const columns c, const int shared_rates) { \
-        const real first_a = loaded(c.in[SLOT_A]), first_b = loaded(c.in[SLOT_B]); \
-        unsigned stand = ALL_LANES; \
-        for (size_t i = 0; i < c.count; i += LANES)
-#define ARGUMENT(name, slot) \
-    prefetch(c.in[slot] + i, 1024); \
-    const real name = shared_rates && slot == SLOT_A   ? first_a \
-                      : shared_rates && slot == SLOT_B ? first_b \
-                                                       : loaded(c.in[slot] + i)
-#define RESULT(value, margin, judged, floor) \
-    const mask good = STANDS(value, margin, judged, floor); \
-    stand &= lanes_of(good); \
-    store(c.out[0] + i, choose(good, value, splat(NAN)))
-#define FUSED_END(name, folds) \
-        return stand != ALL_LANES; \
-    } \
-    static int name(const columns *c, int shared_rates) { \
-        return folds && shared_rates ? name##_loop(*c, 1) : name##_loop(*c, 0); \
-    }
-#include "hawkes_fused.h"
+#include "hawkes_passes.h"
 
 /* All that a batch works with. It is too large for a small stack. */
 typedef struct {
@@ -64,7 +41,7 @@ INLINE int run_blocks(job *j, kernel *compute, int unrolled, block *k, const col
         for (int u = 0; u < k->vectors; u++) {
             const mask good = trusted(&asked, unrolled, w, u);
             stand &= lanes_of(good);
-            store(c->out[0] + i + u * LANES, choose(good, w[SLOT_VALUE][u], splat(NAN)));
+            store(c->out[0] + i + u * LANES, nan_unless(good, w[SLOT_VALUE][u]));
             for (int r = 1; r < asked.results; r++) store(c->out[r] + i + u * LANES, w[SLOT_VALUE + r][u]);
         }
     }
@@ -81,24 +58,28 @@ static double seam_to_group_at(const job *j, int unrolled, size_t count) {
     return asked->order >= (asked->results > 1 ? 3 : 4) ? hawkes_reach[asked->order - 1] : 0;
 }
 
-static NOINLINE int run_kernel(job *j, int unrolled, const columns *given) {
+/* Runs a kernel on points in the sequence given. Returns whether some result does not stand. */
+static NOINLINE int run_in_sequence(job *j, int unrolled, const columns *c) {
     const request *const asked = &j->asked;
-    const double seam = seam_to_group_at(j, unrolled, given->count);
-    const int group = seam > 0;
-    const columns c = group ? grouped(asked, j->shared, seam, given, &j->groups) : *given;
     const int shares_bin = rates_are_shared(j) && (j->shared >> SLOT_WIDTH & 1);
-    int any_unsettled;
-    if (!unrolled) {
-        any_unsettled = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
-    } else if (fused_for(asked) && !(shares_bin && unrolled_for(asked)->staged)) {
-        any_unsettled = fused_for(asked)(&c, rates_are_shared(j));
-    } else {
-        block k = {j->w, TILE, shares_bin ? RATES_TO_KEEP : RATES_VARY, NULL};
-        any_unsettled = run_blocks(j, unrolled_for(asked)->staged, 1, &k, &c);
-        /* The stages have overwritten the rates that the tabulated kernel kept. */
-        if (j->block.rates == RATES_KEPT) j->block.rates = RATES_TO_KEEP;
-    }
-    if (group) ungroup(asked, &j->groups, c.count, given->out);
+    if (!unrolled) return run_blocks(j, kernel_for(asked), 0, &j->block, c);
+    if (fused_for(asked) && !(shares_bin && unrolled_for(asked)->staged))
+        return fused_for(asked)(c, rates_are_shared(j));
+    /* The stages overwrite the rates that the tabulated kernel kept. */
+    if (j->block.rates == RATES_KEPT) j->block.rates = RATES_TO_KEEP;
+    block k = {j->w, TILE, shares_bin ? RATES_TO_KEEP : RATES_VARY, NULL};
+    return run_blocks(j, unrolled_for(asked)->staged, 1, &k, c);
+}
+
+/* Does the same, with the points of each branch together where that pays. */
+static NOINLINE int run_kernel(job *j, int unrolled, const columns *c) {
+    const request *const asked = &j->asked;
+    groups *const g = &j->groups;
+    const double seam = seam_to_group_at(j, unrolled, c->count);
+    if (seam == 0 || !find_groups(asked, seam, c, g)) return run_in_sequence(j, unrolled, c);
+    const columns moved = grouped(asked, j->shared, c, g);
+    const int any_unsettled = run_in_sequence(j, unrolled, &moved);
+    ungroup(asked, g, moved.count, c->out);
     return any_unsettled;
 }
 

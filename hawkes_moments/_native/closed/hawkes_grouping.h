@@ -3,19 +3,6 @@
  * That interval has the largest functions. Where all the points of a vector or a block need
  * their polynomials, or all their closed forms, the others are skipped. A point's result is the
  * same in any company. */
-#include "hawkes_partitions.h"
-
-/* Moves the lanes whose bits are set to the front. */
-INLINE real partitioned(real x, unsigned lanes) {
-#if LANES == 8
-    return _mm512_permutexvar_pd(_mm512_cvtepu8_epi64(_mm_cvtsi64_si128((int64_t)sources[lanes])), x);
-#elif LANES == 4
-    const __m256i halves = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)sources[lanes]));
-    return (real)_mm256_permutevar8x32_ps((__m256)x, halves);
-#else
-    return lanes == 2 ? (real){x[1], x[0]} : x;
-#endif
-}
 
 typedef struct {
     column in[ARGUMENTS], out[RESULTS];
@@ -24,6 +11,8 @@ typedef struct {
     unsigned short near[CHUNK / LANES], front[CHUNK / LANES];
 } groups;
 
+INLINE size_t vectors_in_blocks(const columns *c) { return (c->count + BLOCK - 1) / BLOCK * TILE; }
+
 /* Each vector goes to both ends of the free room, which keep their own share of it. */
 INLINE void deal(const groups *g, double *to, size_t vectors, size_t v, real x) {
     const real moved = partitioned(x, g->near[v]);
@@ -31,14 +20,15 @@ INLINE void deal(const groups *g, double *to, size_t vectors, size_t v, real x) 
     store(to + g->front[v] + (vectors - 1 - v) * LANES, moved);
 }
 
-/* Returns the points in their new sequence. The slots in `shared` are the same for all. */
-INLINE columns grouped(const request *asked, unsigned shared, double seam, const columns *c,
-                       groups *g) {
-    const size_t vectors = (c->count + BLOCK - 1) / BLOCK * TILE;
+/* Finds the new sequence, in which the points with x from 0 up to the seam come first. Returns
+ * whether there are points of both kinds. */
+INLINE int find_groups(const request *asked, double seam, const columns *c, groups *g) {
+    const size_t vectors = vectors_in_blocks(c);
     const real reach = splat(seam);
+    size_t front = 0;
     bits origin;
     for (int lane = 0; lane < LANES; lane++) origin[lane] = (uint64_t)lane;
-    for (size_t v = 0, front = 0; v < vectors; v++, origin += LANES) {
+    for (size_t v = 0; v < vectors; v++, origin += LANES) {
         const size_t i = v * LANES;
         real first = loaded(c->in[SLOT_POINT_0] + i);
         for (int slot = SLOT_POINT_0 + 1; slot < asked->end; slot++) first = lesser(first, loaded(c->in[slot] + i));
@@ -49,6 +39,12 @@ INLINE columns grouped(const request *asked, unsigned shared, double seam, const
         front += (size_t)__builtin_popcount(near);
         deal(g, (double *)(void *)g->origins, vectors, v, (real)origin);
     }
+    return 0 < front && front < vectors * LANES;
+}
+
+/* Returns the points in their new sequence. The slots in `shared` are the same for all. */
+INLINE columns grouped(const request *asked, unsigned shared, const columns *c, groups *g) {
+    const size_t vectors = vectors_in_blocks(c);
     columns result = *c;
     write_to(&result, g->out, asked->results);
     result.count = vectors * LANES;

@@ -13,8 +13,21 @@ BEGIN_TARGET("avx2,fma")
 
 #include "hawkes_mark_moments.h"
 
+/* The words of `hawkes_passes.h`, for one point. */
 typedef double fused_kernel(const double *);
-#define FUSED(name) static double name(const double *arguments) {
+#define FUSED(name, kept_columns) \
+    static double name(const double *arguments) { \
+        double kept[kept_columns ? kept_columns : 1] = {0}; \
+        unsigned picked = 0; \
+        (void)kept, (void)picked;
+#define PASS
+#define SHORT_PASS
+#define KEEP(name, column) kept[column] = name
+#define KEPT(name, column) const real name = kept[column]
+#define PICK_LESS(x, y) picked = less(x, y)
+#define PACK KEEP
+#define UNPACK KEPT
+#define PACKED_PASS if (picked)
 #define ARGUMENT(name, slot) const real name = arguments[slot]
 #define RESULT(value, ...) return STANDS(value, __VA_ARGS__) ? (value) : NAN
 #define FUSED_END(name, folds) }

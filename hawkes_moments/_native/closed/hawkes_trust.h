@@ -5,6 +5,12 @@
 #define STANDS(total, margin, judged, floor) \
     (less(floor, judged) & less(splat(-TINIEST), margin) & less(total, splat(INFINITY)))
 
+#if LANES == 2 || LANES == 4 /* bits that are all ones are a NaN, and cost less than a choice */
+#define nan_unless(good, x) ((real)((bits)(x) | ~(good)))
+#else
+#define nan_unless(good, x) choose(good, x, splat(NAN))
+#endif
+
 /* Returns the lanes of a tile's vector u whose arguments are valid and whose results are sound. */
 INLINE mask trusted(const request *asked, int unrolled, tile *w, int u) {
     real least = splat(0), total = w[SLOT_VALUE][u];
