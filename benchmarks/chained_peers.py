@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from peers import as_ufunc
 from timing import Floats, Workload
@@ -142,8 +143,13 @@ def source(statistic: str, order: int, marked: bool) -> str:
     return "\n    ".join([head, "width = 1.0", *body, "return value"])
 
 
+def scalar_formula(statistic: str, work: Workload) -> Callable[..., float]:
+    """Return the function that `source` prints."""
+    names: dict[str, Any] = {"math": math}
+    exec(source(statistic, work.times.shape[1], bool(work.moments)), names)
+    return names["formula"]
+
+
 def with_numba(statistic: str, work: Workload) -> Callable[[], Floats]:
     """Compile to a Numba ufunc, with fast-math."""
-    names = {"math": math}
-    exec(source(statistic, work.times.shape[1], bool(work.moments)), names)
-    return as_ufunc(names["formula"], work)
+    return as_ufunc(scalar_formula(statistic, work), work)

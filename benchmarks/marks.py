@@ -79,7 +79,7 @@ def answer_for_plain() -> None:
 
 def print_plain() -> None:
     """Print the plain kernels' time over that in release 0.3, which had no marked ones."""
-    (ours, results), (old, old_results) = release.ask(__file__, "--plain", 4, "0.3", hm.simd_path())
+    (ours, results), (old, old_results) = release.ask(__file__, "--plain", 4, hm.simd_path())
     print_header("Without marks, over release 0.3 (≤ 1)", COLUMNS)
     for statistic in STATISTICS:
         ratios = (ours[statistic, order] / old[statistic, order] for order in ORDERS)
@@ -121,9 +121,7 @@ def print_steps() -> None:
     counts = hm.Count(0, 1, 0), hm.Count(3, 4, 1)
     calls = {
         "2 types, covariances at 20 lags": (PAIR, "bin_covariance", LAGS, 1.0),
-        **{
-            name: (rates, "bin_cumulant", bins, 1.0) for name, (rates, bins, _) in CUMULANTS.items()
-        },
+        **{name: (rates, "bin_cumulant", bins, 1.0) for name, (rates, bins) in CUMULANTS.items()},
         "2 types, one covariance by `cumulant`": (PAIR, "cumulant", *counts),
         "2 types, `integrated_cumulant(3)`": (PAIR, "integrated_cumulant", 3),
     }
@@ -171,7 +169,7 @@ def build_cost(commit: str) -> tuple[float, float]:
 def print_build() -> None:
     """Print the cost of building the last commit, beside that of release 0.3."""
     size, seconds = build_cost("HEAD")
-    old_size, old_seconds = build_cost(release.COMMITS["0.3"])
+    old_size, old_seconds = build_cost(release.BEFORE_MARKS)
     print_header("The build", ["", "now", "release 0.3", "target"])
     print_row("MB in `generated/`", f"{size:.2f}", f"{old_size:.2f}", verdict(size, at_most=6.5))
     ratio = verdict(seconds / old_seconds, at_most=1.5)

@@ -113,9 +113,14 @@ def with_lambdify(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
     return lambda: function(*columns, *work.rates, *work.moments)
 
 
+def scalar_formula(formula: sympy.Expr, work: Workload) -> Callable[..., float]:
+    """Return a Python function of one point's times, rates and any moments."""
+    return _lambdified(formula, work, [{"exp": math.exp}, "math"])
+
+
 def with_numba(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
     """Compile to a Numba ufunc, with fast-math."""
-    return as_ufunc(_lambdified(formula, work, [{"exp": math.exp}, "math"]), work)
+    return as_ufunc(scalar_formula(formula, work), work)
 
 
 def as_ufunc(scalar: Callable[..., float], work: Workload) -> Callable[[], Floats]:

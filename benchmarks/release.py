@@ -13,7 +13,8 @@ from typing import Any
 from timing import race
 
 ROOT = Path(__file__).resolve().parent.parent
-COMMITS = {"0.2": "fd80377", "0.3": "5e48741"}
+BEFORE_MARKS = "5e48741"
+"""Release 0.3, against which the cost of the marked kernels is measured."""
 
 
 def build(commit: str, place: Path, flags: str = "") -> None:
@@ -26,11 +27,11 @@ def build(commit: str, place: Path, flags: str = "") -> None:
     subprocess.run(command, cwd=place, env=environment, check=True)
 
 
-def _built(version: str) -> Path:
-    """Build a release, once."""
-    place = ROOT / "build" / f"release-{COMMITS[version]}"
+def _built() -> Path:
+    """Build that release, once."""
+    place = ROOT / "build" / f"release-{BEFORE_MARKS}"
     if not any(place.glob("hawkes_moments/_kernels.*.so")):
-        build(COMMITS[version], place)
+        build(BEFORE_MARKS, place)
     return place
 
 
@@ -41,10 +42,10 @@ def answer(runners: Mapping[Any, Callable[[], object]], seconds: float) -> None:
 
 
 def ask(
-    script: str, argument: str, turns: int, version: str = "0.2", path: str = "avx2"
+    script: str, argument: str, turns: int, path: str
 ) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
-    """Run a script under this checkout and a release in turn, as `ask_beside` does."""
-    return ask_beside(_built(version), script, argument, turns, path)
+    """Run a script under this checkout and release 0.3 in turn, as `ask_beside` does."""
+    return ask_beside(_built(), script, argument, turns, path)
 
 
 def ask_beside(

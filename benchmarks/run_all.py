@@ -12,8 +12,7 @@ import hawkes_moments as hm
 
 BENCHMARKS = (
     "against_peers",
-    "against_peers --marks cumulant moment intensity_cumulant intensity_moment",
-    "against_peers --marks --max-order 4 joint_cumulant joint_moment bin_cumulant bin_moment",
+    "against_peers --marks",
     "small_calls",
     "against_itself",
     "marks",

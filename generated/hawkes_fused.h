@@ -431,7 +431,7 @@ FUSED(cumulant_2_given_unrolled, 4) {
 	}
 } FUSED_END(cumulant_2_given_unrolled, 0)
 
-/* 148 operations where x is small, 148 where it is large */
+/* 112 operations where x is small, 68 where it is large */
 FUSED(cumulant_3_empty_unrolled, 7) {
 	PASS {
 	ARGUMENT(a, 8);
@@ -1334,7 +1334,7 @@ FUSED(moment_2_given_unrolled, 4) {
 	}
 } FUSED_END(moment_2_given_unrolled, 0)
 
-/* 202 operations where x is small, 202 where it is large */
+/* 147 operations where x is small, 99 where it is large */
 FUSED(moment_3_empty_unrolled, 9) {
 	PASS {
 	ARGUMENT(a, 8);

@@ -41,7 +41,7 @@ if _TYPE_CHECKING:
     from ._fitting import fit_model as fit_model
     from ._models import Count, Distribution, Gradient, Intensity, Model, Path, power_law
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # The fitting names are left out, so that `import *` works without SciPy.
 __all__ = [

@@ -1,12 +1,15 @@
 """A program written against a release keeps working. `tests/data/released-*` pins each."""
 
 import ctypes
+import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cases import ROOT
 from public_api import check_pin
+from stored_numbers import numbers_of
 
 import hawkes_moments as hm
 from hawkes_moments import _kernels, cython_api
@@ -19,6 +22,16 @@ releases = pytest.mark.parametrize(
 @releases
 def test_python_names_arguments_and_flags(release):
     check_pin(release / "api.json")
+
+
+@pytest.mark.parametrize(
+    "record", sorted(ROOT.glob("tests/data/*/numbers.json")), ids=lambda path: path.parent.name
+)
+def test_stored_samples_give_the_numbers_that_a_release_gave(record):
+    for sample, expected in json.loads(record.read_text()).items():
+        found = numbers_of(sample)
+        for name, numbers in expected.items():
+            np.testing.assert_allclose(found[name], numbers, 1e-12, err_msg=f"{sample}, {name}")
 
 
 def c_declarations(header):

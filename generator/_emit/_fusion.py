@@ -84,6 +84,8 @@ def _fused_stages(kernel: Kernel) -> list[Stage]:
     stages = fully_pruned(stages_of(kernel), RESULTS)
     if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
         return [replace(stage, is_worth_skipping=False) for stage in stages]
+    if _is_packed(kernel):
+        return [replace(stage, is_worth_skipping=bool(stage.guard)) for stage in stages]
     return stages
 
 

@@ -83,7 +83,6 @@ def with_packed_pass(stages: Sequence[Stage], layout: Layout) -> Body:
     assert not isinstance(reach, Node)
     pick = f"PICK_LESS({variable(x.arguments[0])}, K({literal(reach)}));"
     others = [stage for stage in stages if stage is not near and not stage.runs_ahead]
-    others = [replace(stage, is_worth_skipping=bool(stage.guard)) for stage in others]
     last, inputs = prune(others, RESULTS)
     kept = _numbered(_kept_ahead(stages, inputs))
     packed = _numbered(sorted(near.loads, key=layout.slot), len(kept))

@@ -126,16 +126,31 @@ def test_gradients_at_the_bounds(function, start):
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_low_orders_on_both_sides_of_their_own_seams(function, check_on_paths):
-    """Seeds switch branch further out than the tables do, and those of derivatives further."""
+    """Remainders and seeds switch branch elsewhere than the tables do."""
     rng, cases = np.random.default_rng(0), []
     options = {"start": "stationary" if "bin" in function else "empty"}
-    for i, seam in enumerate([0.25, 0.75, 1.125, 2, 2.375, 2.875, 4.5, 4.875, 8.5]):
+    for i, seam in enumerate([0.25, 1, 1.375, 2, 2.375, 2.875, 4.5, 4.875, 8.5]):
         for order, x in product((2, 3, 4), (seam, np.nextafter(seam, 0))):
             a = rng.choice([2.0**-10, 1, 2.0**20])
             width = {"width": x} if "bin" in function else {}
             points = rng.integers(3, size=order) if width else x * rng.integers(1, 3, order)
             gradient = x == seam and order == 2 + i // 3
             cases.append(solved(function, points, (1, a, a + 1), gradient, **options | width))
+    check_on_paths(cases)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_low_orders_where_x_is_negligible(function, check_on_paths):
+    """Unrolled kernels have a least ``b - a``. It must not show in long or in tiny intervals."""
+    cases = []
+    for order, (length, a, b), marks in product(
+        (1, 2, 3),
+        [(2.0**28, 1, 1), (2.0**28, 1e-40, 3e-40), (1e-290, 1, 1), (1e-150, 0, 1e-160)],
+        ({}, {"marks": [1.0, 2.0, 6.0]}),
+    ):
+        width = {"width": length} if "bin" in function else {}
+        points = range(order) if width else length * np.arange(1, order + 1)
+        cases.append(solved(function, points, (1e9, a, b), **width | marks))
     check_on_paths(cases)
 
 

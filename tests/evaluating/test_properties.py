@@ -85,6 +85,25 @@ def test_scalar_code_and_every_vector_kernel_give_the_same_bits(function, on_pat
             np.testing.assert_array_equal([g for _, g in results[i + 11 : i + 20]], gradients[:9])
 
 
+@pytest.mark.parametrize("function", ["cumulant", "moment"])
+@pytest.mark.parametrize("marks", [None, [1.0, 2.0, 6.0, 24.0]])
+def test_any_share_of_short_times_gives_the_bits_of_single_points(function, marks, on_paths):
+    """Order 3 packs the points that need polynomials, and order 4 groups them."""
+    rng = np.random.default_rng(0)
+    calls = []
+    for order, share in product((2, 3, 4), (0, 0.02, 0.5, 0.98, 1)):
+        t = rng.uniform(0, 1, 1000) + 20 * (rng.random(1000) >= share)
+        a = rng.uniform(0, 0.5, 1000)
+        calls += [(function, [order, t, 1.0, a, 1.0], {"marks": marks})]
+        calls += [
+            (function, [order, t[i], 1.0, a[i], 1.0], {"marks": marks}) for i in range(0, 1000, 7)
+        ]
+    for results in on_paths(calls).values():
+        batches = [values[::7] for values in results if np.ndim(values)]
+        singles = [value for value in results if not np.ndim(value)]
+        np.testing.assert_array_equal(np.concatenate(batches), singles)
+
+
 @pytest.mark.parametrize("function", ["bin_cumulant", "bin_moment"])
 def test_a_shared_bin_gives_the_bits_of_one_for_each_point(function, on_paths):
     """The work on a shared bin is kept, also past points that go to the tables."""

@@ -26,7 +26,7 @@ def test_results_pickle_without_naming_numpy_or_a_private_module(protocol):
     np.testing.assert_array_equal(copy.robust_cov, result.robust_cov, strict=True)
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3"])
+@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3", "0.4"])
 def test_a_stored_result_opens_whole(release):
     result = stored(f"fit-result-{release}.pickle")
     assert (result.bins, result.conf_int().shape) == (20_000, (3, 2))

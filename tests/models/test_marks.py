@@ -150,9 +150,9 @@ def test_threads_leave_the_warning_filters_alone():
     assert (list(warnings.filters), warnings.showwarning) == before
 
 
-@pytest.mark.parametrize("name", ["model-marks-0.2.pickle", "model-marks-0.3.pickle"])
-def test_a_stored_law_opens(name):
-    model = pickle.loads((ROOT / "tests/data" / name).read_bytes())
+@pytest.mark.parametrize("release", ["0.2", "0.3", "0.4"])
+def test_a_stored_law_opens(release):
+    model = pickle.loads((ROOT / f"tests/data/model-marks-{release}.pickle").read_bytes())
     marks = [stats.gamma(2, scale=0.5), stats.poisson(3), [1, 2]]
     assert model == hm.Model([1, 2, 3], np.eye(3) / 8, 1, marks=marks)
     assert model.mean_rate == pytest.approx([8 / 7, 16 / 5, 24 / 7])
