@@ -38,12 +38,13 @@ ONE_COVARIANCE = "2 types, one covariance by `cumulant`"
 def by_numpy(nu: Floats, a: Floats, b: Floats) -> Floats:
     """Return the covariances at the lags, for one decay, by Lyapunov's equation and eigenvalues."""
     eye = np.eye(len(nu))
-    drift, rates = a - b * eye, np.linalg.solve(eye - a / b, nu)
+    drift = a - b * eye
+    mean_intensity = np.linalg.solve(eye - a / b, nu)
     lyapunov = np.kron(drift, eye) + np.kron(eye, drift)
-    steady = np.linalg.solve(lyapunov, -(a * rates @ a.T).ravel()).reshape(a.shape)
+    steady = np.linalg.solve(lyapunov, -((a * mean_intensity) @ a.T).ravel()).reshape(a.shape)
     w, vectors = np.linalg.eig(drift)
     fading = np.exp(np.outer(LAGS - 1, w)) * (np.expm1(w) / w) ** 2
-    return (vectors * fading[:, None] @ np.linalg.solve(vectors, steady + a * rates)).real
+    return (vectors * fading[:, None] @ np.linalg.solve(vectors, steady + a * mean_intensity)).real
 
 
 def step(rates: Rates, method: str, *arguments: object, **options: object) -> Floats:

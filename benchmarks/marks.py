@@ -79,7 +79,10 @@ def answer_for_plain() -> None:
 
 def print_plain() -> None:
     """Print the plain kernels' time over that in release 0.3, which had no marked ones."""
-    (ours, results), (old, old_results) = release.ask(__file__, "--plain", 4, hm.simd_path())
+    before = release.built_before_marks()
+    (ours, results), (old, old_results) = release.ask(
+        before, __file__, "--plain", 4, hm.simd_path()
+    )
     print_header("Without marks, over release 0.3 (≤ 1)", COLUMNS)
     for statistic in STATISTICS:
         ratios = (ours[statistic, order] / old[statistic, order] for order in ORDERS)

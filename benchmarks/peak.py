@@ -22,6 +22,7 @@ from evaluators import evaluator, workload
 from timing import POINTS, Workload, print_header, print_row, race
 
 import hawkes_moments as hm
+from hawkes_generator._emit._printer import EXPONENTIAL_OPERATIONS
 
 HERE = Path(__file__).parent
 TARGETS = {"avx512": (8, ["-mavx512f"]), "avx2": (4, ["-mavx2", "-mfma"]), "portable": (2, [])}
@@ -29,7 +30,6 @@ ROUNDS = 1_000_000
 CHAINS = 12
 """The multiply-adds in one round of `peak.c`."""
 
-EXPONENTIAL_OPERATIONS = 17
 KERNELS = [
     ("bin_cumulant", 1),
     ("cumulant", 2),
@@ -52,7 +52,10 @@ def stated_operations(statistic: str, order: int) -> tuple[int, int]:
 
 
 def peer_operations(statistic: str, order: int, work: Workload) -> int:
-    """Count the arithmetic instructions that Numba makes of the peer's formula, on x86-64."""
+    """Count the arithmetic instructions that Numba makes of the peer's formula, on x86-64.
+
+    The code is that for one point. Its only calls are to ``exp``, and count as much as ours.
+    """
     if statistic.startswith("bin"):
         formula = chained_peers.scalar_formula(statistic, work)
     else:
@@ -64,7 +67,7 @@ def peer_operations(statistic: str, order: int, work: Workload) -> int:
     return len(arithmetic) + EXPONENTIAL_OPERATIONS * own_code.count("\tcall")
 
 
-def by_branch(statistic: str, order: int) -> Iterator[tuple[str, int, Workload]]:
+def workloads(statistic: str, order: int) -> Iterator[tuple[str, int, Workload]]:
     """Yield each kind of point with its own count of operations, and a workload of such points."""
     work = workload(statistic, order)
     small, large = stated_operations(statistic, order)
@@ -92,7 +95,7 @@ def main() -> None:
     print_header("Against the processor's limit", columns)
     for statistic, order in KERNELS:
         peer = peer_operations(statistic, order, workload(statistic, order))
-        for size, operations, work in by_branch(statistic, order):
+        for size, operations, work in workloads(statistic, order):
             seconds = race({"ours": evaluator(statistic, order, work), "spin": spin})
             each = seconds["ours"] / POINTS * 1e9
             peak = CHAINS * lanes * ROUNDS / seconds["spin"] / 1e9

@@ -16,6 +16,9 @@ ROOT = Path(__file__).resolve().parent.parent
 BEFORE_MARKS = "5e48741"
 """Release 0.3, against which the cost of the marked kernels is measured."""
 
+Answer = tuple[dict[Any, float], dict[Any, Any]]
+"""The best time of each runner, and its result."""
+
 
 def build(commit: str, place: Path, flags: str = "") -> None:
     """Unpack a commit of this checkout's history, and compile it in place with any more flags."""
@@ -27,8 +30,8 @@ def build(commit: str, place: Path, flags: str = "") -> None:
     subprocess.run(command, cwd=place, env=environment, check=True)
 
 
-def _built() -> Path:
-    """Build that release, once."""
+def built_before_marks() -> Path:
+    """Build that release, once, and return its folder."""
     place = ROOT / "build" / f"release-{BEFORE_MARKS}"
     if not any(place.glob("hawkes_moments/_kernels.*.so")):
         build(BEFORE_MARKS, place)
@@ -41,28 +44,25 @@ def answer(runners: Mapping[Any, Callable[[], object]], seconds: float) -> None:
     pickle.dump((race(runners, seconds, rounds=1), results), sys.stdout.buffer)
 
 
-def ask(
-    script: str, argument: str, turns: int, path: str
-) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
-    """Run a script under this checkout and release 0.3 in turn, as `ask_beside` does."""
-    return ask_beside(_built(), script, argument, turns, path)
+def _answer_of(script: str, argument: str, environment: Mapping[str, str]) -> Answer:
+    command = [sys.executable, script, argument]
+    done = subprocess.run(command, env=os.environ | environment, stdout=subprocess.PIPE, check=True)
+    return pickle.loads(done.stdout)
 
 
-def ask_beside(
-    other: Path, script: str, argument: str, turns: int, path: str
-) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
-    """Run a script under this checkout and another folder's build in turn, on a path at the widest.
+def _best(answers: list[Answer]) -> Answer:
+    first_times, results = answers[0]
+    return {name: min(times[name] for times, _ in answers) for name in first_times}, results
 
-    Return the best times and the results of each.
+
+def ask(other: Path, script: str, argument: str, turns: int, path: str) -> tuple[Answer, Answer]:
+    """Run a script under this checkout and under another folder's build, in turn.
+
+    Neither uses wider vector instructions than ``path``.
     """
-    places, found = ({}, {"PYTHONPATH": str(other)}), []
+    capped = {"HAWKES_MOMENTS_SIMD": path}
+    ours, theirs = [], []
     for _ in range(turns):
-        for place in places:
-            environment = os.environ | {"HAWKES_MOMENTS_SIMD": path} | place
-            command = [sys.executable, script, argument]
-            done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
-            found.append(pickle.loads(done.stdout))
-    return [
-        ({name: min(times[name] for times, _ in own) for name in own[0][0]}, own[0][1])
-        for own in (found[::2], found[1::2])
-    ]
+        ours.append(_answer_of(script, argument, capped))
+        theirs.append(_answer_of(script, argument, capped | {"PYTHONPATH": str(other)}))
+    return _best(ours), _best(theirs)

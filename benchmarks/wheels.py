@@ -46,7 +46,7 @@ def large_calls() -> dict[str, Runner]:
 
 def compare(title: str, other: Path, calls: str, path: str) -> None:
     """Print another build's times over this checkout's."""
-    (ours, _), (others, _) = release.ask_beside(other, __file__, calls, 6, path)
+    (ours, _), (others, _) = release.ask(other, __file__, calls, 6, path)
     print_header(f"{title}, over the usual build, on `{path}`", ["call", "ratio of times"])
     for name in ours:
         print_row(name, verdict(others[name] / ours[name], at_most=1.1))
@@ -61,7 +61,7 @@ def main() -> None:
     [wheel] = (release.ROOT / "dist").glob(f"*-{hm.__version__}-{python}-*manylinux*.whl")
     with tempfile.TemporaryDirectory() as folder, ZipFile(wheel) as archive:
         archive.extractall(folder)
-        for path in dict.fromkeys(["avx2", hm.simd_path()]):
+        for path in ["avx2", "avx512"] if hm.simd_path() == "avx512" else [hm.simd_path()]:
             compare("The wheel", Path(folder), "--all", path)
     with tempfile.TemporaryDirectory() as folder:
         release.build("HEAD", Path(folder), STABLE_ABI)

@@ -67,9 +67,16 @@ def numbers_of(name):
     return {key: np.ravel(np.asarray(x, float)).tolist() for key, x in numbers.items()}
 
 
+def release_of(name):
+    """Read the numbers at the end of a name such as ``model-fit-0.3``."""
+    return [int(number) for number in name.rpartition("-")[2].split(".")]
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    release = folder.name.removeprefix("released-")
-    names = sorted(path.name for path in DATA.glob("*.pickle") if path.stem[-3:] <= release)
-    lines = (f"{json.dumps(name)}: {json.dumps(x)}" for name in names if (x := numbers_of(name)))
+    lines = []
+    for sample in sorted(DATA.glob("*.pickle")):
+        is_old_enough = release_of(sample.stem) <= release_of(folder.name)
+        if is_old_enough and (numbers := numbers_of(sample.name)):
+            lines.append(f"{json.dumps(sample.name)}: {json.dumps(numbers)}")
     (folder / "numbers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -10,16 +10,20 @@ from fractions import Fraction
 from math import nextafter
 
 from .._graphs._graph import Node, Term
+from .._graphs._program import Label, Stage
 from .._tabulate._approximation import Centred, Entire
 from ._frame import Frame, horner, power, stage
 from ._lookup import basis_name
 
 _WORTH_SKIPPING = 7
-"""Polynomials in a branch that a vector had better skip, although it may guess wrong."""
+"""From this many polynomials in a branch, skipping it repays the processor's wrong guesses."""
 
 _LEAST_D = Fraction(1, 2**100)
-"""Stands in for a smaller ``d``. Over the longest interval of `_bounds.domain` it changes no digit,
-and an interval so short that its ``x`` underflows adds less than an ulp of that stage's floor."""
+"""Stands in for a smaller ``d``, so that ``rise / d`` needs no branch.
+
+Over the longest interval that `_bounds.domain` admits, ``x`` is then still below rounding. An
+interval so short that its ``x`` underflows changes no result above the floor that is set there.
+"""
 
 _FEW = 4
 """So few polynomials do not keep the processor busy, unless each is cut in two."""
@@ -62,12 +66,35 @@ def by_branch(frame: Frame, interval: int, reach: Fraction, name: str) -> Node:
     return frame.apply("where_less", basis_value(frame, interval), reach, near, far)
 
 
-def fitted(frame: Frame, interval: int, fit: Centred, among: int) -> Term:
-    """Evaluate a fitted polynomial, which is one ``among`` some number in its stage."""
+def is_near(step: Stage) -> bool:
+    """Tell whether a stage has the guard of `only_near`."""
+    return bool(step.guard) and isinstance(step.guard[0], Node)
+
+
+def is_far(step: Stage) -> bool:
+    """Tell whether a stage has the guard of `only_far`."""
+    return bool(step.guard) and not is_near(step)
+
+
+def near_guard(step: Stage) -> tuple[Label, Fraction]:
+    """Return the ``x`` and the reach that `only_near` was given."""
+    x, reach = step.guard
+    assert isinstance(x, Node)
+    assert isinstance(reach, Fraction)
+    return x.arguments[0], reach
+
+
+def fitted(frame: Frame, interval: int, fit: Centred, polynomials: int) -> Term:
+    """Evaluate a fit, in a stage that has some number of ``polynomials``.
+
+    If they are few, its even and its odd powers make two chains of Horner's rule.
+    """
     t = basis_value(frame, interval) - fit.centre
-    ways = 2 if among <= _FEW else 1
+    chains = 2 if polynomials <= _FEW else 1
     coefficients = list(map(Fraction, fit.coefficients))
-    parts = [horner(dict(enumerate(coefficients[i::ways])), power(t, ways)) for i in range(ways)]
+    parts = [
+        horner(dict(enumerate(coefficients[i::chains])), power(t, chains)) for i in range(chains)
+    ]
     return horner(dict(enumerate(parts)), t) * basis_value(frame, interval, 0, fit.shift)
 
 

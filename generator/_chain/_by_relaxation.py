@@ -14,25 +14,23 @@ from .._graphs._graph import Term
 from .._graphs._program import Stage
 from .._tabulate._approximation import Entire
 from .._tabulate._functions import in_relaxation
-from .._tabulate._remainders import remainder_fit, remainder_reach, with_remainder
+from .._tabulate._remainders import has_x, remainder_fit, remainder_reach, with_remainder
 from ._branches import basis_value, by_branch, fitted, only_far, only_near
 from ._frame import Frame, horner, power, stage
 
 
-def _has_x(g: Entire) -> bool:
-    return any(p for p, _, _ in g.terms)
-
-
 def last_remainder(functions: Iterable[Entire]) -> int:
     """Return the highest index of a remainder that some functions need, or 0 if they need none."""
-    return max((with_remainder(g).index for g in functions if _has_x(g)), default=0)
+    return max((with_remainder(g).index for g in functions if has_x(g)), default=0)
 
 
 @stage
 def remainder_near(frame: Frame, interval: int, index: int) -> None:
     """Compute a remainder by its polynomial."""
     only_near(frame, interval, remainder_reach(index), polynomials=1)
-    frame.store("remainder_near", fitted(frame, interval, remainder_fit(index), among=1), interval)
+    frame.store(
+        "remainder_near", fitted(frame, interval, remainder_fit(index), polynomials=1), interval
+    )
 
 
 @stage
@@ -74,13 +72,13 @@ def in_relaxation_time(
         return remainder(index + 1) * rise + Fraction(1, index)
 
     def value(g: Entire) -> Term:
-        if not _has_x(g):
+        if not has_x(g):
             return horner(dict(enumerate(in_relaxation(g))), decay)
         form = with_remainder(g)
         factor = horner(form.factor, rise) * power(decay, form.factor_shift)
         if form.index == g.pole:
             total = horner(form.plain, rise) + factor * remainder(g.pole)
-        else:
+        else:  # the next remainder comes with a factor r
             linear = form.plain.get(1, 0) + factor * remainder(g.pole + 1)
             total = horner({**form.plain, 1: linear}, rise)
         return total * power(decay, form.shift)

@@ -13,7 +13,7 @@ from ._branches import basis_value, by_branch, fitted, numerator, only_far, only
 from ._frame import Frame, stage
 
 
-def _effort(seeds: Seeds) -> int:
+def _costly_polynomials(seeds: Seeds) -> int:
     """Count the polynomials, but for the first two seeds, which are cheap or often not needed."""
     return len(seeds.fits) - 2
 
@@ -21,16 +21,16 @@ def _effort(seeds: Seeds) -> int:
 @stage
 def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their polynomials."""
-    only_near(frame, interval, seeds.reach, _effort(seeds))
+    only_near(frame, interval, seeds.reach, _costly_polynomials(seeds))
     for k, fit in reversed(list(enumerate(seeds.fits))):
-        among = len(seeds.fits) - 1  # seed 0 is a plain exponential
-        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, among), interval)
+        polynomials = len(seeds.fits) - 1  # seed 0 is a plain exponential
+        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, polynomials), interval)
 
 
 @stage
 def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
-    only_far(frame, interval, seeds.reach, _effort(seeds))
+    only_far(frame, interval, seeds.reach, _costly_polynomials(seeds))
     for k, g in enumerate(seeds.functions):
         frame.store(f"{name}_{k}_far", numerator(frame, interval, g), interval)
 

@@ -124,7 +124,7 @@ def marked_from_relaxation(frame: Frame, interval: int, wanted: Wanted, last: in
 
 
 def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
-    """Count a vector's operations, with a half of each branch that it may skip."""
+    """Count a vector's operations, with a half of each branch that grouping lets it skip."""
     kept, _ = prune(stages, (Label(output_name(*key), interval) for key in wanted))
     total = 0.0
     for step in kept:

@@ -4,9 +4,9 @@ They take the place of a lookup in the tables. A function is ``s**e * sum(y**m *
 ``y = a s``, so there is no ``rho`` and nothing special at ``a = b``. What the tables give as a
 derivative in ``rho`` is here one in ``a``.
 
-There are three ways. Functions with ``x`` to the first power at most, which are those up to order
-two and those of an interval in which nothing is counted, go `_by_relaxation`. Of the others, few
-are computed each by itself, and many go `_by_seeds`.
+Functions with ``x`` to the first power at most, which are those up to order two and those of an
+interval in which nothing is counted, go `_by_relaxation`. The others, and all derivatives in ``d``,
+are computed each by itself or go `_by_seeds`, whichever takes fewer operations.
 """
 
 from __future__ import annotations
@@ -138,7 +138,10 @@ def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> No
 def _store_sums(
     frame: Frame, interval: int, entries: Entries, time: Term, value_of: Callable[[Entire], Term]
 ) -> None:
-    """Sum each function in powers of ``a * time``. A constant ``g_0`` stays exact."""
+    """Sum each function, and its derivative in ``a``, by Horner's rule in ``a * time``.
+
+    A constant ``g_0`` gives a multiple of a power of ``s``. It is added last, so that it is exact.
+    """
     y = frame.load("a") * time
     parts = {f: f.parts() for f in _functions(entries)}
     constants = {f: _constant(parts[f][0]) if 0 in parts[f] else None for f in parts}
@@ -154,9 +157,9 @@ def _store_sums(
                 values[f] = (value_of(g) if g else 0) + values[f] * y
     for f, constant in constants.items():
         scale = power(time, f.dimension)
-        if constant:  # the last step, which was left out above
-            poisson = power(frame.load("s_1", interval), f.dimension) * constant
-            value = poisson + values[f] * (y * scale)
+        if constant:
+            constant_term = power(frame.load("s_1", interval), f.dimension) * constant
+            value = constant_term + values[f] * (y * scale)
         else:
             value = values[f] * scale
         _store(frame, interval, f, value, slopes[f] * power(time, f.dimension + 1))

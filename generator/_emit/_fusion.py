@@ -8,8 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from .._chain._branches import is_far, is_near, near_guard
 from .._chain._kernels import Kernel
-from .._graphs._graph import Node
 from .._graphs._program import Label, Stage, fully_pruned
 from ._layout import Layout
 from ._passes import RESULTS, Body, in_one_pass, in_two_passes, with_packed_pass
@@ -23,6 +23,8 @@ _LONGEST_WITH_MARKS = 1800
 """A longer branch would not fit the processor's cache of instructions."""
 
 _LONGEST_WITH_OTHER_START = 150
+"""A start that is not the function's default is rarer, and gets less of the build's time."""
+
 _LONGEST_IN_PASSES = 650
 """A longer kernel has enough independent operations within one vector."""
 
@@ -36,32 +38,30 @@ def is_fused(kernel: Kernel) -> bool:
     if not kernel.unrolled or kernel.gradient:
         return False
     if kernel.marked:
-        return max(_by_branch(stages_of(kernel))) <= _LONGEST_WITH_MARKS
+        return max(_operations_by_branch(stages_of(kernel))) <= _LONGEST_WITH_MARKS
     usual = kernel.start == kernel.statistic.family.start
     limit = _LONGEST_FUSED if usual else _LONGEST_WITH_OTHER_START
     return sum(map(operation_count, stages_of(kernel))) <= limit
 
 
 def is_staged(kernel: Kernel) -> bool:
-    """Tell whether a kernel has stages. Fused bins have too, for a scalar a, b and width."""
+    """Tell whether a kernel has stages. Fused bins without marks have too, for a shared bin."""
     saves_by_sharing = kernel.statistic.family.takes_width and kernel.order > 1
     return not is_fused(kernel) or (saves_by_sharing and not kernel.marked)
 
 
-def _by_branch(stages: Sequence[Stage]) -> list[int]:
+def _operations_by_branch(stages: Sequence[Stage]) -> tuple[int, int]:
     """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
-    counts = [0, 0]
-    for stage in stages:
-        far = bool(stage.guard) and not isinstance(stage.guard[0], Node)
-        for branch in (far,) if stage.is_worth_skipping else (False, True):
-            counts[branch] += operation_count(stage)
-    return counts
+    total = sum(map(operation_count, stages))
+    skipped = [stage for stage in stages if stage.is_worth_skipping]
+    far = sum(map(operation_count, filter(is_far, skipped)))
+    near = sum(map(operation_count, filter(is_near, skipped)))
+    return total - far, total - near
 
 
-def _first_seam(stages: Sequence[Stage]) -> Fraction:
+def _least_reach(stages: Sequence[Stage]) -> Fraction:
     """Return the least ``x`` at which a stage's polynomials give way to closed forms."""
-    limits = (stage.guard[1] for stage in stages if stage.guard)
-    return min(Fraction(limit) for limit in limits if not isinstance(limit, Node))
+    return min(reach for _, reach in map(near_guard, filter(is_near, stages)))
 
 
 def _same_for_all_bins(kernel: Kernel) -> list[Stage]:
@@ -97,7 +97,7 @@ def _is_packed(kernel: Kernel) -> bool:
 def _fused_body(kernel: Kernel, stages: list[Stage], layout: Layout) -> Body:
     if _is_packed(kernel):
         return with_packed_pass(stages, layout)
-    is_short = max(_by_branch(stages)) <= _LONGEST_IN_PASSES
+    is_short = max(_operations_by_branch(stages)) <= _LONGEST_IN_PASSES
     if is_short and not any(stage.is_worth_skipping for stage in stages):
         return in_two_passes(stages, layout)
     return in_one_pass(stages, layout)
@@ -120,7 +120,7 @@ def _calls(kernel: Kernel, routines: dict[Stage, Routine]) -> list[str]:
 def describe_unrolled(
     kernels: Sequence[Kernel], routines: dict[Stage, Routine], layout: Layout
 ) -> list[dict[str, Any]]:
-    """Give each kernel any calls, and any fused function: its name, and its body if it is new."""
+    """Return the templates' record of each kernel. Equal fused kernels share one body."""
     members = []
     names_by_code: dict[tuple[str, ...], str] = {}
     for kernel in kernels:
@@ -136,7 +136,7 @@ def describe_unrolled(
             member["fused"] = names_by_code.setdefault(code, kernel.name)
             member["body"] = body if member["fused"] == kernel.name else None
         member["grouped"] = _is_grouped(kernel, stages)
-        member["seam"] = _first_seam(stages) if member["grouped"] else 0
-        member["operations"] = _by_branch(stages)
+        member["reach"] = _least_reach(stages) if member["grouped"] else 0
+        member["operations"] = _operations_by_branch(stages)
         members.append(member)
     return members

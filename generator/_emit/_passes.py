@@ -12,8 +12,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from .._chain._branches import is_near, near_guard
 from .._chain._kernels import MARGIN, VALUE_RESULTS
-from .._graphs._graph import Node
 from .._graphs._program import Label, Stage, prune
 from ._layout import Layout
 from ._printer import fused_statements, literal, operation_count, variable
@@ -77,11 +77,9 @@ def with_packed_pass(stages: Sequence[Stage], layout: Layout) -> Body:
 
     The stages must have one pair of branches.
     """
-    (near,) = (stage for stage in stages if stage.guard and isinstance(stage.guard[0], Node))
-    x, reach = near.guard
-    assert isinstance(x, Node)
-    assert not isinstance(reach, Node)
-    pick = f"PICK_LESS({variable(x.arguments[0])}, K({literal(reach)}));"
+    (near,) = filter(is_near, stages)
+    x, reach = near_guard(near)
+    pick = f"PICK_LESS({variable(x)}, K({literal(reach)}));"
     others = [stage for stage in stages if stage is not near and not stage.runs_ahead]
     last, inputs = prune(others, RESULTS)
     kept = _numbered(_kept_ahead(stages, inputs))

@@ -17,8 +17,17 @@ _IN_FLIGHT = 8
 
 _LOOKAHEAD = 200
 
-# Vector instructions in an operation, where it is not one.
-_COST = {"load": 0, "decay": 18, "fade": 17, "rise": 17, "where_less": 2}
+EXPONENTIAL_OPERATIONS = 17
+
+# Vector instructions in an operation, where it is not one. `fade` is exp(-x) and `rise` is
+# 1 - exp(-x), both for x >= 0, and `decay` is exp(-x) for any x.
+_COST = {
+    "load": 0,
+    "decay": EXPONENTIAL_OPERATIONS + 1,
+    "fade": EXPONENTIAL_OPERATIONS,
+    "rise": EXPONENTIAL_OPERATIONS,
+    "where_less": 2,
+}
 _SHARED_BY_FADE_AND_RISE = 15
 
 

@@ -24,6 +24,7 @@ from ._bundle import native_sources, runtime_sources
 from ._fusion import describe_unrolled, is_staged
 from ._layout import Layout
 from ._output import BANNER
+from ._permutations import permutation_tables
 from ._printer import cell_statements, literal, operation_count
 from ._routines import describe, folded_rows, print_routines
 
@@ -111,6 +112,7 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
     )
     orders = range(1, library.order + 1)
     context = {
+        "permutations": permutation_tables(),
         "sheet_lookups": sheet_lookups,
         "order_tables": [
             order_tables(n, library.order, slopes) for n in orders for slopes in (False, True)

@@ -1,4 +1,4 @@
-"""Functions that have ``x`` to the first power only, written with one function that cancels.
+"""Closed forms that are linear in ``x``, rewritten so that only one remainder needs branches.
 
 With ``r = 1 - exp(-x)``, ``x`` is the series ``r + r**2 / 2 + r**3 / 3 + ...``. Its *remainder*
 ``k`` is what that series has from ``r**k`` on, over ``r**k``. Put the first terms and a remainder
@@ -21,8 +21,11 @@ from sympy.polys.rings import PolyElement, ring
 from .._derive._integrals import as_fraction
 from ._approximation import Centred, Entire, as_precise, first_step, interpolated
 
-_MILD_CANCELLATION = 4
-"""The most that the terms of a function may cancel, once it is written with a remainder."""
+_CANCELLATION_AT_ZERO = 4
+"""The most that a function's terms may cancel at ``x = 0``. Elsewhere it is then under 8."""
+
+_AMPLIFICATION = 4
+"""About how much a function enlarges its remainder's error, which `remainder_reach` allows for."""
 
 _, _R = ring("r", QQ)
 _Z = 1 - _R
@@ -43,6 +46,11 @@ class WithRemainder:
     factor: Polynomial
     factor_shift: int
     index: int
+
+
+def has_x(g: Entire) -> bool:
+    """Tell whether a closed form has any power of ``x``, and so needs a remainder."""
+    return any(p for p, _, _ in g.terms)
 
 
 def is_linear_in_x(g: Entire) -> bool:
@@ -66,11 +74,11 @@ def _with_remainder(g: Entire, index: int) -> WithRemainder:
 
 @cache
 def with_remainder(g: Entire) -> WithRemainder:
-    """Rewrite ``g`` with the remainder of its pole, or with the next if that would cancel at 0."""
+    """Rewrite ``g`` with remainder number ``g.pole``, or the next if that would cancel at 0."""
     form = _with_remainder(g, g.pole)
     constant = form.plain.get(0, Fraction())
     product = form.factor[0] / g.pole  # remainder k is 1 / k at 0
-    if abs(constant) + abs(product) <= _MILD_CANCELLATION * abs(constant + product):
+    if abs(constant) + abs(product) <= _CANCELLATION_AT_ZERO * abs(constant + product):
         return form
     return _with_remainder(g, g.pole + 1)
 
@@ -85,12 +93,12 @@ def _first_terms(x: Any, index: int) -> Any:
 
 @cache
 def remainder_reach(index: int) -> Fraction:
-    """Return the ``x`` from which a remainder is ``x`` less the first terms, without cancelling."""
+    """Return the ``x`` from which ``x`` less the first terms keeps enough of its digits."""
 
     def condition(x: Fraction) -> float:
         whole = as_precise(x)
         first_terms = _first_terms(whole, index)
-        return float(_MILD_CANCELLATION * (whole + first_terms) / (whole - first_terms))
+        return float(_AMPLIFICATION * (whole + first_terms) / (whole - first_terms))
 
     return first_step(condition)
 

@@ -6,6 +6,7 @@ import pytest
 from hawkes_generator._tabulate._functions import catalogue
 from hawkes_generator._tabulate._marked_functions import marked_catalogue
 from hawkes_generator._tabulate._remainders import (
+    has_x,
     is_linear_in_x,
     remainder_fit,
     remainder_reach,
@@ -33,7 +34,7 @@ def test_every_function_to_order_two_is_equal_to_its_form_and_hardly_cancels(x):
     assert all(map(is_linear_in_x, FUNCTIONS))
     decay = mp.exp(-x)
     rise = 1 - decay
-    for g in (g for g in FUNCTIONS if any(p for p, _, _ in g.terms)):
+    for g in filter(has_x, FUNCTIONS):
         form = with_remainder(g)
         scale = rise ** (form.index - g.pole) * decay**form.factor_shift * remainder(form.index, x)
         terms = [number(c) * rise**power for power, c in form.plain.items()]

@@ -50,10 +50,11 @@ INLINE int run_blocks(job *j, kernel *compute, int unrolled, block *k, const col
 
 /* Returns the x at which to part the points, or 0. Grouping costs a nanosecond or two a point,
  * which only long branches repay. */
-static double seam_to_group_at(const job *j, int unrolled, size_t count) {
+static double reach_to_group_at(const job *j, int unrolled, size_t count) {
     const request *const asked = &j->asked;
-    if (asked->statistic > HAWKES_JOINT_MOMENT || count < 4 * BLOCK) return 0;
-    if (unrolled) return unrolled_for(asked)->seam;
+    const int is_of_counts = asked->statistic <= HAWKES_JOINT_MOMENT;
+    if (!is_of_counts || count < 4 * BLOCK) return 0;
+    if (unrolled) return unrolled_for(asked)->reach;
     if (asked->moments || rates_are_shared(j)) return 0;
     return asked->order >= (asked->results > 1 ? 3 : 4) ? hawkes_reach[asked->order - 1] : 0;
 }
@@ -75,8 +76,8 @@ static NOINLINE int run_in_sequence(job *j, int unrolled, const columns *c) {
 static NOINLINE int run_kernel(job *j, int unrolled, const columns *c) {
     const request *const asked = &j->asked;
     groups *const g = &j->groups;
-    const double seam = seam_to_group_at(j, unrolled, c->count);
-    if (seam == 0 || !find_groups(asked, seam, c, g)) return run_in_sequence(j, unrolled, c);
+    const double reach = reach_to_group_at(j, unrolled, c->count);
+    if (reach == 0 || !find_groups(asked, reach, c, g)) return run_in_sequence(j, unrolled, c);
     const columns moved = grouped(asked, j->shared, c, g);
     const int any_unsettled = run_in_sequence(j, unrolled, &moved);
     ungroup(asked, g, moved.count, c->out);
@@ -100,7 +101,7 @@ static size_t run_tabulated(job *j, const columns *c) {
 }
 
 /* Gathers the points that an unrolled kernel left, so that they fill their own lanes. */
-static NOINLINE size_t run_left(job *j, const columns *c) {
+static NOINLINE size_t run_leftovers(job *j, const columns *c) {
     unsigned short places[CHUNK];
     columns left = {{NULL}, {NULL}, 0};
     write_to(&left, j->left_out, j->asked.results);
@@ -139,7 +140,7 @@ INLINE void screen_points(const columns *c, size_t points, int count, double *me
 /* Puts `mean_marks` in the place of a chunk's first moments. It has an invalid mean wherever the
  * moments are not possible. */
 static NOINLINE void screen_marks(job *j, columns *c, int shared) {
-    const size_t points = shared ? 1 : (c->count + BLOCK - 1) / BLOCK * BLOCK;
+    const size_t points = shared ? 1 : in_whole_blocks(c->count);
     const int count = j->asked.moments;
     /* With a constant count, the loops over the moments are unrolled. */
 #define IF_COUNT_IS(n) \
@@ -165,7 +166,7 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
     }
     const unsigned moment_slots = ((1u << asked->moments) - 1) << asked->first;
     const int shares_marks = (j->shared & moment_slots) == moment_slots;
-    if (!shares_marks) j->shared &= ~(1u << SLOT_MARK_1);
+    if (!shares_marks) j->shared &= ~(1u << SLOT_MARK_1); /* screening makes that column vary */
     const int keep = batch->count > BLOCK && rates_are_shared(j);
     j->block = (block){j->w, TILE, keep ? RATES_TO_KEEP : RATES_VARY, j->folded};
     const int has_unrolled = fused_for(asked) || unrolled_for(asked)->staged;
@@ -188,7 +189,7 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
         if (!has_unrolled || all_explosive(asked, &c))
             invalid += run_tabulated(j, &c);
         else if (run_kernel(j, 1, &c))
-            invalid += run_left(j, &c);
+            invalid += run_leftovers(j, &c);
         if (!is_direct) scatter(values, batch->value_stride, c.out[0], c.count);
         for (int r = 1; r < asked->results; r++)
             scatter((char *)batch->gradient + at * batch->gradient_stride + (r - 1) * batch->gradient_step,

@@ -1,7 +1,10 @@
 /* Moves points between the caller's strided memory and columns of whole vectors. */
 enum { BLOCK = LANES * TILE, CHUNK = 24 * BLOCK };
 
-/* The padding keeps the columns out of each other's cache sets. */
+INLINE size_t in_whole_blocks(size_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
+
+/* The padding takes what `fill` writes past the end, and keeps the columns out of each other's cache
+ * sets. */
 typedef double column[CHUNK + 8];
 
 /* Up to CHUNK points: their arguments by slot, and room for their results. The last point is
@@ -41,7 +44,7 @@ INLINE real strided(const char *from, ptrdiff_t stride) {
 
 /* Repeats a value from one place in a column to the end of the block that holds `count`. */
 INLINE void fill(double *to, size_t begin, size_t count, double x) {
-    const size_t end = (count + BLOCK - 1) / BLOCK * BLOCK;
+    const size_t end = in_whole_blocks(count);
     for (size_t i = begin; i < end; i += LANES) store(to + i, splat(x));
 }
 

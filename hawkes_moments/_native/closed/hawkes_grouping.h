@@ -11,20 +11,18 @@ typedef struct {
     unsigned short near[CHUNK / LANES], front[CHUNK / LANES];
 } groups;
 
-INLINE size_t vectors_in_blocks(const columns *c) { return (c->count + BLOCK - 1) / BLOCK * TILE; }
-
-/* Each vector goes to both ends of the free room, which keep their own share of it. */
+/* Stores a vector at both ends of the free room. The front keeps its near lanes, the back keeps its
+ * far ones, and later vectors overwrite the rest. */
 INLINE void deal(const groups *g, double *to, size_t vectors, size_t v, real x) {
     const real moved = partitioned(x, g->near[v]);
     store(to + g->front[v], moved);
     store(to + g->front[v] + (vectors - 1 - v) * LANES, moved);
 }
 
-/* Finds the new sequence, in which the points with x from 0 up to the seam come first. Returns
+/* Finds the new sequence, in which the points with x from 0 up to the reach come first. Returns
  * whether there are points of both kinds. */
-INLINE int find_groups(const request *asked, double seam, const columns *c, groups *g) {
-    const size_t vectors = vectors_in_blocks(c);
-    const real reach = splat(seam);
+INLINE int find_groups(const request *asked, double reach, const columns *c, groups *g) {
+    const size_t vectors = in_whole_blocks(c->count) / LANES;
     size_t front = 0;
     bits origin;
     for (int lane = 0; lane < LANES; lane++) origin[lane] = (uint64_t)lane;
@@ -33,7 +31,7 @@ INLINE int find_groups(const request *asked, double seam, const columns *c, grou
         real first = loaded(c->in[SLOT_POINT_0] + i);
         for (int slot = SLOT_POINT_0 + 1; slot < asked->end; slot++) first = lesser(first, loaded(c->in[slot] + i));
         const real x = net_decay(asked, c, i) * first;
-        const unsigned near = lanes_of(less(x, reach) & ~less(x, splat(0)));
+        const unsigned near = lanes_of(less(x, splat(reach)) & ~less(x, splat(0)));
         g->near[v] = (unsigned short)near;
         g->front[v] = (unsigned short)front;
         front += (size_t)__builtin_popcount(near);
@@ -44,7 +42,7 @@ INLINE int find_groups(const request *asked, double seam, const columns *c, grou
 
 /* Returns the points in their new sequence. The slots in `shared` are the same for all. */
 INLINE columns grouped(const request *asked, unsigned shared, const columns *c, groups *g) {
-    const size_t vectors = vectors_in_blocks(c);
+    const size_t vectors = in_whole_blocks(c->count) / LANES;
     columns result = *c;
     write_to(&result, g->out, asked->results);
     result.count = vectors * LANES;

@@ -13,7 +13,7 @@ INLINE real partitioned(real x, unsigned lanes) {
 #if LANES == 2
     return lanes == 2 ? (real){x[1], x[0]} : x;
 #else
-    return permuted(x, sources[lanes]);
+    return permuted(x, to_front[lanes]);
 #endif
 }
 
@@ -22,6 +22,6 @@ INLINE real spread(real x, unsigned lanes) {
 #if LANES == 2
     return partitioned(x, lanes);
 #else
-    return permuted(x, ranks[lanes]);
+    return permuted(x, from_front[lanes]);
 #endif
 }

@@ -12,7 +12,7 @@ typedef int fused_kernel(const columns *, int shared_rates);
     INLINE int name##_loop(const columns c, const int shared_rates) { \
         const real first_a = loaded(c.in[SLOT_A]); \
         const real first_b = loaded(c.in[SLOT_B]); \
-        real kept[kept_columns ? kept_columns : 1][STRIP / LANES + 1]; \
+        real kept[kept_columns ? kept_columns : 1][STRIP / LANES]; \
         (void)kept; \
         unsigned stand = ALL_LANES; \
         for (size_t begin = 0, end; begin < c.count; begin = end) { \
@@ -32,7 +32,8 @@ typedef int fused_kernel(const columns *, int shared_rates);
 #define KEPT(name, column) const real name = kept[column][v]
 
 /* Picks the lanes that PACK and UNPACK move, and their place in the packed columns. Both move
- * whole vectors, so the other lanes hold anything, and the choice of a branch drops them. */
+ * whole vectors, so the other lanes hold anything, even what was never written. The choice of a
+ * branch drops them. */
 #define PICK_LESS(x, y) \
     const unsigned picked = lanes_of(less(x, y)); \
     const size_t place = packed; \

@@ -1,7 +1,8 @@
 /* Decides which results stand. */
 #define TINIEST 4.9406564584124654e-324
 
-/* Of an unrolled kernel, whose margin is not negative where the arguments suit it. */
+/* Of an unrolled kernel. Its `margin` is not negative where the arguments suit it. `judged` is the
+ * value as a rule, and must be above the `floor` under which underflow may have spoiled it. */
 #define STANDS(total, margin, judged, floor) \
     (less(floor, judged) & less(splat(-TINIEST), margin) & less(total, splat(INFINITY)))
 
