@@ -72,7 +72,8 @@ def _parser() -> argparse.ArgumentParser:
         help="the state at time 0 (default: stationary for bins, and otherwise empty)",
     )
     formula.add_argument(
-        "--bins", help="whole numbers and names in increasing order, as in 0,k (default: k1,k2,...)"
+        "--bins",
+        help="increasing whole numbers and names, as in 0,k for k >= 1 (default: k1,k2,...)",
     )
     formula.add_argument(
         "--cse",

@@ -121,7 +121,10 @@ def time_last(counts: Any, *, down: bool = False) -> Array:
 
 
 def type_names(counts: Any, types: int) -> tuple[Any, ...] | None:
-    """Return the labels of a frame's types, which must be those of all frames in a list."""
+    """Return the labels of a frame's types, which must be those of all frames in a list.
+
+    Frames of one column are series of one type, whatever their names.
+    """
     frames = counts if isinstance(counts, list | tuple) else [counts]
     found = set()
     for frame in frames:
@@ -131,6 +134,6 @@ def type_names(counts: Any, types: int) -> tuple[Any, ...] | None:
             found.add(tuple((frame.columns if frame.shape[1] == types else frame.index).tolist()))
         elif is_from(frame, "polars", "DataFrame"):
             found.add(tuple(frame.columns))
-    if len(found) > 1:
+    if len(found) > 1 and types > 1:
         raise ValueError("the frames in counts must have the same columns, in the same sequence")
-    return found.pop() if found else None
+    return found.pop() if len(found) == 1 else None

@@ -96,8 +96,13 @@ def _read_labels(labels: Any) -> list[Any]:
     return [distinct[i] for i in numbers]
 
 
-def read_types(types: Any, labels: Any, events: Any, kept: Array) -> tuple[list[Any], Array]:
-    """Return the label of each row, and the row of each event that is ``kept``."""
+def read_types(
+    types: Any, labels: Any, events: Any, kept: Array, labels_name: str = "labels"
+) -> tuple[list[Any], Array]:
+    """Return the label of each row, and the row of each event that is ``kept``.
+
+    An error calls any given ``labels`` by ``labels_name``.
+    """
     indexed = [x.index for x in (events, types) if is_from(x, "pandas", "Series", "DataFrame")]
     if len(indexed) == 2 and len(events) == len(types) and not indexed[0].equals(indexed[1]):
         raise ValueError("types has another index than events; align them first")
@@ -114,7 +119,8 @@ def read_types(types: Any, labels: Any, events: Any, kept: Array) -> tuple[list[
     rows = {label: i for i, label in enumerate(_read_labels(labels))}
     if others := [label for label in found if label not in rows]:
         raise ValueError(
-            f"types holds {reprlib.repr(others)}, which labels does not: {reprlib.repr(list(rows))}"
+            f"types holds {reprlib.repr(others)}, which {labels_name} does not: "
+            f"{reprlib.repr(list(rows))}"
         )
     return list(rows), np.array([rows[label] for label in found], np.intp)[numbers]
 

@@ -141,3 +141,19 @@ def test_the_baseline_and_a_path_by_dates():
         result.baseline_at(days[[406, 401]], covariates=sale[:2])
     by_date = result.simulate("2024-01-10", rng=0)
     np.testing.assert_array_equal(by_date.times, result.simulate(10, rng=0).times)
+
+
+def test_frames_of_one_column_are_series_whatever_their_names():
+    rows = [
+        hm.bin_events(hm.simulate(3000, 1, 0.5, 1, rng=seed), 1, begin=0, end=3000)
+        for seed in (0, 1)
+    ]
+    frame = pd.DataFrame({"north": rows[0], "south": rows[1]})
+    result = hm.fit_model([frame[[region]] for region in frame], trend=0)
+    expected = hm.fit_model(np.array(rows)[:, None], trend=0)
+    assert result.model == expected.model
+    np.testing.assert_array_equal(
+        result.forecast(2, counts=frame[["south"]]).mean, expected.forecast(2, counts=rows[1]).mean
+    )
+    with pytest.raises(ValueError, match=r"too few bins: 2 .* last axis, of shape \(3000, 2\)"):
+        hm.fit_model(frame.to_numpy())

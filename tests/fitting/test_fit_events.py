@@ -198,6 +198,23 @@ def test_a_cycle_on_a_trend():
         hm.fit_events(path.times, end=6000, trend=1)
 
 
+@pytest.mark.parametrize("trend", [None, 1, 3])
+def test_a_cycle_is_named_before_a_drift(trend):
+    """No trend would mend this fit, whose ratio is then 0.86 for 0.4."""
+    hours = np.arange(24 * 70)
+    nu = 3 * (1 + 0.8 * np.sin(2 * np.pi * hours / 24)) * np.exp(hours / 2000)
+    times = hm.Model(nu, 4, 10, edges=hours[1:]).simulate(len(hours), rng=3).times
+    with pytest.warns(hm.FitWarning, match=r"cycle of about 2[34].*fit_events with period"):
+        hm.fit_events(times, end=len(hours), trend=trend)
+
+
+def test_an_unknown_type_is_set_beside_the_result_s_names():
+    times, types, _ = hm.Model([0.5, 0.2], [[0.6, 0.3], [0.3, 0.6]], 2).simulate(3000, rng=1)
+    result = hm.fit_events(times, types + 1, end=3000)
+    with pytest.raises(ValueError, match=r"holds \[0\], which result.names does not: \[1, 2\]"):
+        result.log_score(times, types, begin=0, end=3000)
+
+
 @pytest.mark.parametrize("kernel", ["exponentials", "power law"])
 def test_poisson_events_get_no_kernel(kernel):
     rng = np.random.default_rng(0)
@@ -255,7 +272,8 @@ def test_warnings(times, change, words):
         ({"times": [[1, 2, 3], [2, 3, 4]], "marks": [None, [1, 2, 3]]}, "marks"),
         ({"period": pd.Timedelta("1D")}, "period must be a number in the unit"),
         ({"end": 5}, "end"),
-        ({"end": None}, "end"),
+        ({"end": None}, "end must be given when times are numbers"),
+        ({"times": pd.Series([[1, 2, 3], [2, 3, 4]])}, r"pass list\(times\)"),
         ({"begin": 10}, "end must be after begin"),
         ({"types": [0, 1]}, "types"),
         ({"types": [1] + [0] * 8, "begin": 1.5}, "types has no event of type 1"),

@@ -17,7 +17,7 @@ from .._estimators._estimate import Estimate
 from .._estimators._times import HORIZON
 from ._compensator import expected_between
 from ._finding import Finding, advise_trend
-from ._stationarity import cycle, drift, is_one_burst, unequal_levels
+from ._stationarity import cycle, cycle_or_drift, drift, is_one_burst, unequal_levels
 
 _LATE = 5
 """A first event is late if it comes after so many times the longest later gap."""
@@ -159,8 +159,8 @@ def changing_baseline(events: Events, estimate: Estimate) -> Finding | None:
     levels = None
     if layout.trend is None and not are_cascades:
         levels = unequal_levels(unexplained if layout.phases else counts)
-    return (
-        levels
-        or drift(counts if has_one_level else unexplained, "fit_events", layout.trend)
-        or cycle(unexplained, "fit_events", layout.period, layout.trend, width)
+    return levels or cycle_or_drift(
+        cycle(unexplained, "fit_events", layout.period, layout.trend, width),
+        drift(counts if has_one_level else unexplained, "fit_events", layout.trend),
+        layout.period,
     )

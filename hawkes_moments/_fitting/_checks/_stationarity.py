@@ -155,16 +155,26 @@ def burst(rows: Array, memory: float) -> Finding | None:
     )
 
 
+def cycle_or_drift(
+    of_cycle: Finding | None, of_drift: Finding | None, period: float
+) -> Finding | None:
+    """Choose between the two findings, for a fit with a ``period``, which is 0 for none.
+
+    A drift changes a fitted cycle's strength, so it is then the cause of both. A cycle that was not
+    fitted comes first, as no trend would mend it.
+    """
+    return (of_drift or of_cycle) if period else (of_cycle or of_drift)
+
+
 def changing_rate(
     rows: Array, period: int = 0, trend: int | None = None, memory: float = np.inf
 ) -> Finding | None:
     """Return the likeliest of a cycle, a burst and a drift, given a fit's ``memory`` in bins."""
     of_cycle = cycle(rows, "fit_model", period, trend)
-    of_drift = drift(rows, "fit_model", trend)
-    # A drift changes a fitted cycle's strength, so it is then the cause of both.
-    if of_cycle and not (period and of_drift):
+    likeliest = cycle_or_drift(of_cycle, drift(rows, "fit_model", trend), period)
+    if of_cycle and likeliest is of_cycle:
         return of_cycle
-    return burst(rows, memory) or of_drift
+    return burst(rows, memory) or likeliest
 
 
 def unequal_levels(rows: Array) -> Finding | None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._events._types import read_types, warn_of_lookalikes
+from ..._input._foreign import is_from
 from ..._input._numbers import Array, as_real, refuse
 from ..._models._factors import check_labels, labels_of
 from ..._models._histories._following import History, as_times, read_span
@@ -85,6 +86,11 @@ def read_sequence(
         raise TypeError("times must be numbers, as the fitted ones were")
     else:
         numeric = given._replace(times=np.empty(0))
+    if numeric.end is None:
+        raise TypeError(
+            "end must be given when times are numbers: it is when the observation stopped. If that "
+            "was at the last event, pass its time"
+        )
     unsorted = _read_times("times", numeric.times)
     if unsorted.ndim != 1:
         raise ValueError(
@@ -93,7 +99,7 @@ def read_sequence(
     refuse("times", unsorted, np.isnan, "finite")
     kinds = np.zeros(len(unsorted), np.intp)
     if names is not None:
-        kinds = read_types(given.types, list(names), None, _presence(stamps))[1]
+        kinds = read_types(given.types, list(names), None, _presence(stamps), "result.names")[1]
     order = np.argsort(unsorted, kind="stable")
     marks = None if given.marks is None else _read_marks(given.marks, _presence(stamps))[order]
     history = History(unsorted[order], kinds[order].astype(np.intp), np.empty(0), order)
@@ -116,9 +122,15 @@ def _for_each_sequence(name: str, value: Any, sequences: int) -> list[Any]:
     return entries
 
 
+def _holds_sequences(times: Iterable[Any]) -> bool:
+    first = next(iter(times), None)
+    return np.iterable(first) and not isinstance(first, str | bytes)
+
+
 def _by_sequence(given: Arguments) -> list[Arguments]:
-    first = given.times[0] if isinstance(given.times, list | tuple) and given.times else None
-    if not np.iterable(first) or isinstance(first, str | bytes):
+    if is_from(given.times, "pandas", "Series") and _holds_sequences(given.times):
+        raise TypeError("times is a pandas series of sequences; pass list(times)")
+    if not (isinstance(given.times, list | tuple) and _holds_sequences(given.times)):
         return [given]
     columns = [_for_each_sequence(name, x, len(given.times)) for name, x in given._asdict().items()]
     return list(map(Arguments, *columns))

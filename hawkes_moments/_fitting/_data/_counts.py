@@ -79,8 +79,9 @@ def _check_coverage(rows: Array, shape: tuple[int, ...]) -> None:
     observed = ~np.isnan(rows)
     bins = np.count_nonzero(observed)
     if bins < _FEWEST_BINS:
+        hint = f". Time runs along the last axis, of shape {shape}" if len(shape) > 1 else ""
         raise ValueError(
-            f"counts has too few bins: {bins} observed, at least {_FEWEST_BINS} needed"
+            f"counts has too few bins: {bins} observed, at least {_FEWEST_BINS} needed{hint}"
         )
     neighbours = np.count_nonzero(observed[:, 1:] & observed[:, :-1])
     if neighbours < _FEWEST_BINS // 2:
