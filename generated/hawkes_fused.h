@@ -4,6 +4,10 @@
 #if defined(HAWKES_GCC)
 #pragma GCC push_options
 #pragma GCC optimize("O2", "fp-contract=off", "no-tree-ter", "no-trapping-math")
+#if LANES < 4 /* these gain a few percent, for a fifth of the time that a path takes to compile */
+#pragma GCC optimize("no-schedule-insns2", "no-tree-pre", "no-tree-vrp", "no-tree-vectorize", \
+                     "no-gcse", "no-rerun-cse-after-loop")
+#endif
 #endif
 
 /* 47 operations where x is small, 47 where it is large */

@@ -153,7 +153,7 @@ def test_frames_of_one_column_are_series_whatever_their_names():
     expected = hm.fit_model(np.array(rows)[:, None], trend=0)
     assert result.model == expected.model
     np.testing.assert_array_equal(
-        result.forecast(frame[["south"]], 2).mean, expected.forecast(rows[1], 2).mean
+        result.forecast(frame[["south"]], 2).mean.T, expected.forecast(rows[1], 2).mean
     )
     with pytest.raises(ValueError, match=r"too few bins: 2 .* last axis, of shape \(3000, 2\)"):
         hm.fit_model(frame.to_numpy())
