@@ -16,6 +16,10 @@ ROOT = Path(__file__).resolve().parent.parent
 BEFORE_MARKS = "5e48741"
 """Release 0.3, against which the cost of the marked kernels is measured."""
 
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**30), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+"""Without this, glibc returns pages to the system as the heap happens to lie, and two runs of one
+build can differ by a third."""
+
 Answer = tuple[dict[Any, float], dict[Any, Any]]
 """The best time of each runner, and its result."""
 
@@ -60,9 +64,9 @@ def ask(other: Path, script: str, argument: str, turns: int, path: str) -> tuple
 
     Neither uses wider vector instructions than ``path``.
     """
-    capped = {"HAWKES_MOMENTS_SIMD": path}
+    settings = _KEEP_FREED_MEMORY | {"HAWKES_MOMENTS_SIMD": path}
     ours, theirs = [], []
     for _ in range(turns):
-        ours.append(_answer_of(script, argument, capped))
-        theirs.append(_answer_of(script, argument, capped | {"PYTHONPATH": str(other)}))
+        ours.append(_answer_of(script, argument, settings))
+        theirs.append(_answer_of(script, argument, settings | {"PYTHONPATH": str(other)}))
     return _best(ours), _best(theirs)
