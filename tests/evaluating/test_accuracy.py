@@ -129,12 +129,24 @@ def test_low_orders_on_both_sides_of_their_own_seams(function, check_on_paths):
     """Remainders and seeds switch branch elsewhere than the tables do."""
     rng, cases = np.random.default_rng(0), []
     options = {"start": "stationary" if "bin" in function else "empty"}
-    for i, seam in enumerate([0.25, 1, 1.375, 2, 2.375, 2.875, 4.5, 4.875, 8.5]):
+    orders_by_seam = {
+        0.25: 2,
+        0.75: 2,
+        1.125: 2,
+        2: 3,
+        2.375: 3,
+        2.875: 3,
+        4.5: 4,
+        4.875: 4,
+        8.5: 4,
+    }
+    orders_by_seam |= {1: 2, 1.375: 2}  # the remainders'
+    for seam, order_of_gradient in orders_by_seam.items():
         for order, x in product((2, 3, 4), (seam, np.nextafter(seam, 0))):
             a = rng.choice([2.0**-10, 1, 2.0**20])
             width = {"width": x} if "bin" in function else {}
             points = rng.integers(3, size=order) if width else x * rng.integers(1, 3, order)
-            gradient = x == seam and order == 2 + i // 3
+            gradient = x == seam and order == order_of_gradient
             cases.append(solved(function, points, (1, a, a + 1), gradient, **options | width))
     check_on_paths(cases)
 
