@@ -18,6 +18,7 @@ from hawkes_generator._chain import _marked_stages, _stages
 from hawkes_generator._chain._lookup import Library
 from hawkes_generator._chain._recipes import Request, recipe_for
 from hawkes_generator._chain._sheet_lookup import output_name
+from hawkes_generator._emit._printer import variable
 from hawkes_generator._graphs._graph import Node, Term
 from hawkes_generator._graphs._program import Label, Stage, prune
 from hawkes_generator._statistics import FAMILIES, Family
@@ -37,11 +38,6 @@ OPERATIONS = {
     "decay": "math.exp(-{})",
     "where_less": "{2} if {0} < {1} else {3}",
 }
-
-
-def variable(label: Label) -> str:
-    """Name a labelled value."""
-    return label.name if label.interval is None else f"{label.name}_on_{label.interval}"
 
 
 def statements(stage: Stage) -> Iterator[str]:

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 import release
-from estimation_loop import CUMULANTS, LAGS, PAIR, Rates
+from estimation_loop import COVARIANCES, CUMULANTS, LAGS, ONE_COVARIANCE, PAIR, Rates
 from evaluators import STATISTICS, evaluator, workload
 from timing import Floats, print_header, print_row, race, verdict
 
@@ -123,9 +123,9 @@ def print_steps() -> None:
     """Print the time of a loop's step with the gradient in the marks, over two without it."""
     counts = hm.Count(0, 1, 0), hm.Count(3, 4, 1)
     calls = {
-        "2 types, covariances at 20 lags": (PAIR, "bin_covariance", LAGS, 1.0),
+        COVARIANCES: (PAIR, "bin_covariance", LAGS, 1.0),
         **{name: (rates, "bin_cumulant", bins, 1.0) for name, (rates, bins) in CUMULANTS.items()},
-        "2 types, one covariance by `cumulant`": (PAIR, "cumulant", *counts),
+        ONE_COVARIANCE: (PAIR, "cumulant", *counts),
         "2 types, `integrated_cumulant(3)`": (PAIR, "integrated_cumulant", 3),
     }
     columns = ["step", "µs", "over the marks held fixed (target)", "over a model without marks"]

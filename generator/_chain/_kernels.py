@@ -21,6 +21,8 @@ from ._unrolled import unrolled
 MARGIN = Label("margin")
 VALUE_RESULTS = ("floor", "judged", "value")
 RESULTS = (*VALUE_RESULTS, "gradient_nu", "gradient_a", "gradient_b")
+UNROLLED_VALUE_LABELS = (MARGIN, *map(Label, VALUE_RESULTS))
+"""What an unrolled kernel without a gradient hands over."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from .._tabulate._sheets import Sheet, sheets_of
 from . import _bounds as bounds
 from . import _marked_stages as marked
 from ._branches import exponent
-from ._kernels import MARGIN, RESULTS, VALUE_RESULTS, Kernel, underflow_degree
+from ._kernels import RESULTS, UNROLLED_VALUE_LABELS, VALUE_RESULTS, Kernel, underflow_degree
 from ._marked_unrolled import counted_interval
 from ._recipes import Request, recipe_for
 from ._sheet_lookup import SheetLookup, output_name
@@ -92,7 +92,7 @@ def _unrolled(statistic: Statistic, request: Request) -> Kernel:
         if wanted := tuple(key for key in every if Label(output_name(*key), interval) in inputs):
             stages += counted_interval(interval, wanted, family.takes_order)
     stages += [*links, *_ending(statistic, request, False)]
-    stages, inputs = prune(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
+    stages, inputs = prune(stages, UNROLLED_VALUE_LABELS)
     _check_inputs(inputs)
     return Kernel(
         statistic, order, request.start, False, None, tuple(stages), unrolled=True, marked=True

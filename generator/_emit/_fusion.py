@@ -9,10 +9,10 @@ from fractions import Fraction
 from typing import Any
 
 from .._chain._branches import is_far, is_near, near_guard
-from .._chain._kernels import Kernel
+from .._chain._kernels import UNROLLED_VALUE_LABELS, Kernel
 from .._graphs._program import Label, Stage, fully_pruned
 from ._layout import Layout
-from ._passes import RESULTS, Body, in_one_pass, in_two_passes, with_packed_pass
+from ._passes import Body, in_one_pass, in_two_passes, with_packed_pass
 from ._printer import operation_count
 from ._routines import Routine, stages_of
 
@@ -81,7 +81,7 @@ def _same_for_all_bins(kernel: Kernel) -> list[Stage]:
 
 def _fused_stages(kernel: Kernel) -> list[Stage]:
     """Prune a kernel's stages, and say anew which branches a vector tries to skip."""
-    stages = fully_pruned(stages_of(kernel), RESULTS)
+    stages = fully_pruned(stages_of(kernel), UNROLLED_VALUE_LABELS)
     if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
         return [replace(stage, is_worth_skipping=False) for stage in stages]
     if _is_packed(kernel):

@@ -13,12 +13,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from .._chain._branches import is_near, near_guard
-from .._chain._kernels import MARGIN, VALUE_RESULTS
+from .._chain._kernels import UNROLLED_VALUE_LABELS
 from .._graphs._program import Label, Stage, prune
 from ._layout import Layout
 from ._printer import fused_statements, literal, operation_count, variable
-
-RESULTS = (MARGIN, *map(Label, VALUE_RESULTS))
 
 _HAND_OVER = "RESULT(value, margin, judged, floor);"
 
@@ -62,7 +60,7 @@ def in_one_pass(stages: Sequence[Stage], layout: Layout) -> Body:
 
 def in_two_passes(stages: Sequence[Stage], layout: Layout) -> Body:
     """Print the stages that run ahead in one loop, and the others in the next."""
-    last, inputs = prune([stage for stage in stages if not stage.runs_ahead], RESULTS)
+    last, inputs = prune([stage for stage in stages if not stage.runs_ahead], UNROLLED_VALUE_LABELS)
     kept = _numbered(_kept_ahead(stages, inputs))
     if not kept:
         return in_one_pass(stages, layout)
@@ -81,7 +79,7 @@ def with_packed_pass(stages: Sequence[Stage], layout: Layout) -> Body:
     x, reach = near_guard(near)
     pick = f"PICK_LESS({variable(x)}, K({literal(reach)}));"
     others = [stage for stage in stages if stage is not near and not stage.runs_ahead]
-    last, inputs = prune(others, RESULTS)
+    last, inputs = prune(others, UNROLLED_VALUE_LABELS)
     kept = _numbered(_kept_ahead(stages, inputs))
     packed = _numbered(sorted(near.loads, key=layout.slot), len(kept))
     unpacked = _numbered(near.outputs, len(kept) + len(packed))

@@ -40,7 +40,7 @@ typedef void kernel(block *);
 
 typedef struct {
     kernel *staged; /* NULL if there is none, or if it is only fused */
-    double reach;    /* the x at which it changes branch, or 0 unless it gains by grouping */
+    double reach;   /* the x at which it changes branch, or 0 unless it gains by grouping */
 } unrolled_kernel;
 
 /* Guards of a branch. A vector runs a short one in any case, which is faster than guessing. */
